@@ -124,6 +124,7 @@ export function tuningWarnings(
           `from ${avoidable.factor} times as far as the scenario the controller loses the plant, where exact MPC and the clamped LQR do not. If such moves can happen, add them to scenario.starts.`,
         ]
       : []),
+    ...(chosen.warnings ?? []),
     ...(methodOf(chosen.plan).warnings?.(chosen.plan) ?? []),
   ];
 }

@@ -34,6 +34,8 @@ export interface Candidate<P extends SomePlan = SomePlan> {
   controller: Subject;
   /** How its work was chosen, in words. */
   note?: string;
+  /** What the search found that a user should know. */
+  warnings?: string[];
 }
 
 export type Compiled = Subject & { effort: number };

@@ -3,6 +3,8 @@ import { inputSizes } from '../../model/limits.js';
 import * as M from '../../math/matrix.js';
 import type { Problem } from '../../model/problem.js';
 import { measure } from '../../simulate/metrics.js';
+import { shown } from '../../model/signals.js';
+import type { Candidate } from '../candidate.js';
 import type { StandIn } from './stand-in.js';
 
 type Subject = ReturnType<StandIn['allow']>;
@@ -11,8 +13,15 @@ type Subject = ReturnType<StandIn['allow']>;
 const SHARP = { input: 1e-4, parted: 0.08 };
 const SAMPLES = 200;
 
-/** Runs the start of the scenario, and gives `twin`, which is in float64, the same calls. At most 1 is sharp. */
-export function blurOf(problem: Problem, own: Subject, twin: Subject): number {
+export interface Blur {
+  /** At most 1 is sharp. */
+  score: number;
+  /** The largest difference of an input, as a share of its size, on a sample that took the same steps. */
+  gap: number;
+}
+
+/** Runs the start of the scenario, and gives `twin`, which is in float64, the same calls. */
+export function blurOf(problem: Problem, own: Subject, twin: Subject): Blur {
   const { scenario } = problem;
   const sizes = inputSizes(problem);
   let [gap, planned, parted, before] = [0, 0, 0, 0];
@@ -27,5 +36,14 @@ export function blurOf(problem: Problem, own: Subject, twin: Subject): number {
     return ours;
   };
   measure(problem, { ...scenario, samples: Math.min(scenario.samples, SAMPLES) }, { call });
-  return Math.max(gap / SHARP.input, parted / (4 + SHARP.parted * planned));
+  return { score: Math.max(gap / SHARP.input, parted / (4 + SHARP.parted * planned)), gap };
+}
+
+/** A user is told of a gap beyond this, which is also the tolerance of `verify`. */
+export const NOTICEABLE = 1e-3;
+
+export function warnedOf<Tuned extends Candidate>({ gap }: Blur, tuned: Tuned): Tuned {
+  if (gap <= NOTICEABLE) return tuned;
+  const warning = `precision: on the scenario, rounding in float32 moves an input by up to ${shown(100 * gap, 2)}% of its size, as limits nearly conflict there. If that matters, or "impc verify" fails, set it to "float64".`;
+  return { ...tuned, warnings: [warning] };
 }

@@ -12,6 +12,7 @@ import {
   batchOf,
   REFINEMENTS,
   canConflict,
+  strainOf,
   UNSOUND,
 } from './plan.js';
 import { Skyline } from '../../math/skyline.js';
@@ -328,6 +329,20 @@ export class DenseActiveSet extends DenseGuard {
     }
   }
 
+  /** Every solve here is from scratch, so there is no rounding to mend. Only the work is the same. */
+  private polish(): void {
+    const [{ model }, { strained, polish, pull, roll, refresh }] = [this.design, this.tariff];
+    const [count, { stages }] = [this.set.length, this];
+    if (count === 0) return;
+    this.pay(charge(strained, count));
+    const isStrained = ({ multiplier, limit }: Held): boolean =>
+      Math.abs(multiplier) > strainOf(this.problem, model, model.limits[limit]);
+    if (!this.set.some(isStrained)) return;
+    this.pay(charge(polish, count));
+    this.pay(charge(pull, stages), charge(roll, stages), charge(refresh, count));
+    this.settle();
+  }
+
   private solve(work: number, most: number): void {
     const { tariff, allowance } = this;
     this.work = work;
@@ -348,6 +363,7 @@ export class DenseActiveSet extends DenseGuard {
       let refined = 0;
       for (let previous: Held | undefined; ;) {
         this.settle();
+        if (allowance.polishes && refined === 0) this.polish();
         const {
           rows: [row, ...others],
           gave,

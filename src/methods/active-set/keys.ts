@@ -27,6 +27,7 @@ export const ACTIVE_SET_SETTINGS = z.object({
   batch: z.enum(['none', 'arc', 'held arc', 'stage']),
   tolerance: z.number().positive().max(LARGEST_TOLERANCE),
   softness: z.number().positive(),
+  polish: z.boolean().optional(),
   ...GUARD_SETTINGS,
 });
 

@@ -15,6 +15,7 @@ import {
 import { unreachableWarnings, dualModel, pullsOnInputs } from '../dual/model.js';
 import { GUARD_TAMPER, guardedLyapunov } from '../dual/kernel/safeguard.js';
 import type { Method } from '../method.js';
+import { NOTICEABLE } from './blur.js';
 import { tuneActiveSet } from './tune.js';
 import { type ActiveSetPlan, hasNorms, widthOf } from './plan.js';
 import { activeSetPanel } from './panel.js';
@@ -59,15 +60,15 @@ export const activeSet: Method<ActiveSetPlan, DualProof> = {
   prove: (_, problem, plan) => proveGuarded(problem, plan),
   tolerances: PROOF_TOLERANCES,
   claims: guardedClaims,
-  describeSettings: ({ budget, work, capacity, start, batch, reserve }) =>
-    `active-set: a budget of ${budget} instructions, ${work > 0 ? `at most ${counted(capacity, 'row')}, started ${start}${batch === 'none' ? '' : `, added by ${batch}`}` : 'none of them for a plan'}, reserve ${reserve}`,
+  describeSettings: ({ budget, work, capacity, start, batch, polish, reserve }) =>
+    `active-set: a budget of ${budget} instructions, ${work > 0 ? `at most ${counted(capacity, 'row')}, started ${start}${batch === 'none' ? '' : `, added by ${batch}`}${polish ? ', polished' : ''}` : 'none of them for a plan'}, reserve ${reserve}`,
   describeWork,
   describeMargin: describeProof,
 
   code: (frame, plan) => activeSetCode(frame, plan),
   dense: (problem, plan) => new DenseActiveSet(problem, plan),
   checks: (_, { model }) => ({
-    tolerance: 1e-3,
+    tolerance: NOTICEABLE,
     pulls: (member) => pullsOnInputs(model, member('mu')),
     path: {
       signature: 'left',

@@ -10,7 +10,7 @@ import {
 } from './plan.js';
 import { fixedPart, type StandIn, standIn, type Usage } from './stand-in.js';
 import { usableTolerance } from './keys.js';
-import { blurOf } from './blur.js';
+import { type Blur, blurOf } from './blur.js';
 import { usualGuard, withReserve } from '../dual/guard.js';
 import type { DualModel } from '../dual/model.js';
 import { activeSetKernel } from './kernel/step.js';
@@ -45,8 +45,8 @@ const REMEDIES: Changes[] = [
   { softness: 1e-3 },
   { softness: 1e-2 },
 ];
-/** The multiples of the softness that are tried against rounding. */
-const SOFTER = [1, 10, 100, 1000];
+/** The multiples of the softness that are tried against rounding. Beyond the most, limits would hardly act. */
+const SOFTER = { factors: [1, 10, 100, 1000], most: 1e-2 };
 /** A far move sizes the budget by its first samples, and by at most this many times what the tuning runs use. */
 const FAR = { samples: 40, work: 6 };
 
@@ -84,6 +84,7 @@ export class Tuner {
   constructor(
     private readonly search: Search,
     private readonly model: DualModel,
+    polish = false,
   ) {
     const { budget, tolerance, softness } = search.config.controller;
     this.tariff = tariffOf(search.problem, model);
@@ -99,6 +100,7 @@ export class Tuner {
       batch: 'none',
       tolerance: budget === 'least' ? LEAST_TOLERANCE : USUAL.tolerance,
       softness: search.trials.infeasibleRuns > 0 ? SOFTNESS_IN_CONFLICT : USUAL.softness,
+      ...(polish && { polish }),
       ...usualGuard(search, model),
       ...this.given,
     };
@@ -224,24 +226,30 @@ export class Tuner {
     return passes(other) && !other.usage.cut ? other : mended;
   }
 
+  /** How far these settings in float32 are from the same in float64, and the work of finding out. */
+  blur(settings: ActiveSetSettings): Blur & { work: number } {
+    const { problem } = this.search;
+    if (problem.precision === 'float64' || settings.work === 0) return { score: 0, gap: 0, work: 0 };
+    const [own, twin] = (['float32', 'float64'] as const).map((precision) =>
+      this.standInFor(settings, precision).allow(settings),
+    );
+    return { ...blurOf(problem, own, twin), work: own.usage().total };
+  }
+
   /** Another way or a softer limit, if float32 blurs this plan and one of those is sharp and as good. */
   sharpened(start: Tried, work = start.plan.settings.work): Tried {
-    const { problem } = this.search;
     const { settings } = start.plan;
     let spent = 0;
     const blur = (changes: Changes): number => {
-      const other = { ...settings, ...changes, ...this.given };
-      const [own, twin] = (['float32', 'float64'] as const).map((precision) =>
-        this.standInFor(other, precision).allow(other),
-      );
-      const found = blurOf(problem, own, twin);
-      spent += own.usage().total;
-      return found;
+      const found = this.blur({ ...settings, ...changes, ...this.given });
+      spent += found.work;
+      return found.score;
     };
-    if (problem.precision === 'float64' || blur({}) <= 1) return start;
-    const options = SOFTER.flatMap((factor) =>
-      this.ways.map((way) => ({ ...way, work, softness: factor * settings.softness })),
-    );
+    if (blur({}) <= 1) return start;
+    const options = SOFTER.factors
+      .map((factor) => +(factor * settings.softness).toPrecision(6))
+      .filter((softness, i) => i === 0 || softness <= SOFTER.most)
+      .flatMap((softness) => this.ways.map((way) => ({ ...way, work, softness })));
     let tries = 0;
     for (const option of options) {
       if (spent > 4 * HEAVY) break;
@@ -345,7 +353,8 @@ export class Tuner {
     for (let turn = 0; turn < LADDER.finer && best.usage.total < HEAVY; turn++) {
       const { work } = best.plan.settings;
       const lower = this.attempt({
-        ...wayOf(best),
+        ...best.plan.settings,
+        capacity: undefined,
         work: Math.floor(work / LADDER.step ** (1 / (LADDER.finer + 1))),
       });
       if (!passes(lower)) break;
@@ -355,8 +364,11 @@ export class Tuner {
   }
 
   cheapest(from: number, exact: Tried): Tried {
+    const ways = exact.usage.total > HEAVY ? [wayOf(exact)] : this.ways.toReversed();
+    // What `mend` stiffened for exactness may be more than 1% needs.
+    const looser = this.base.tolerance < USUAL.tolerance ? [{ ...this.ways[0], ...USUAL }] : [];
     let best = exact;
-    for (const way of exact.usage.total > HEAVY ? [wayOf(exact)] : this.ways.toReversed()) {
+    for (const way of [...looser, ...ways]) {
       const rung = this.climb(
         way,
         Math.max(from, this.smallest),

@@ -5,7 +5,7 @@
 import * as M from '../../math/matrix.js';
 import { type DualModel, startsAsLqr } from '../dual/model.js';
 import type { Problem } from '../../model/problem.js';
-import { type ActiveSetSettings, hasNorms, widthOf, couplingSource } from './plan.js';
+import { type ActiveSetSettings, creepingStates, hasNorms, widthOf, couplingSource } from './plan.js';
 
 /** fixed + each·n + square·n². */
 export interface Rate {
@@ -18,6 +18,8 @@ export interface Rate {
 export type Tariff = Record<
   | 'carry_over'
   | 'refresh'
+  | 'strained'
+  | 'polish'
   | 'add'
   | 'extend'
   | 'widen'
@@ -67,6 +69,9 @@ export function tariffOf(problem: Problem, model: DualModel): Tariff {
   const rates: Tariff = {
     carry_over: { fixed: CALL + 20, each: 27 + cut },
     refresh: { fixed: CALL + 25, each: 23 + 2 * cut + (soft ? 14 : 0), ...solve },
+    strained: { fixed: CALL + 15, each: 18 },
+    // What `refresh` takes more when it polishes.
+    polish: { fixed: 10, each: 16 },
     add: {
       fixed: CALL + 60 + cut + (source === 'rows' ? entry.rows : 0),
       each: entry[source] + cut,
@@ -79,7 +84,7 @@ export function tariffOf(problem: Problem, model: DualModel): Tariff {
     pull: { fixed: CALL + 2 * n + hoisted, each: 0.85 * stage + r + m * m + m },
     roll: {
       fixed: CALL + 2 * n + hoisted,
-      each: stage + 7 * r + m + 3 * m * +problem.preview + 5 * terms(problem.foresight ?? []),
+      each: stage + creepingStates(problem).length + 7 * r + m + 3 * m * +problem.preview + 5 * terms(problem.foresight ?? []),
     },
     pick: {
       fixed:
@@ -130,6 +135,8 @@ export interface Allowance {
   arcsFrom: number;
   /** 1 if the other rows of a stage are tried. */
   widens: number;
+  /** 1 if strained multipliers are polished. */
+  polishes: number;
 }
 
 export function allowanceOf(
@@ -140,7 +147,8 @@ export function allowanceOf(
     capacity,
     start,
     batch,
-  }: Pick<ActiveSetSettings, 'work' | 'capacity' | 'start' | 'batch'>,
+    polish,
+  }: Pick<ActiveSetSettings, 'work' | 'capacity' | 'start' | 'batch' | 'polish'>,
 ): Allowance {
   const first = Math.min(model.rows.length, model.storage.S.length + 1);
   const spare = (first + 1) * turnCharge(tariff, model, first, 1);
@@ -166,5 +174,6 @@ export function allowanceOf(
     shifts: +(start === 'shifted' && !model.limits.some(({ limit }) => limit.terminal)),
     arcsFrom: { arc: 1, 'held arc': 2, none: 3, stage: 3 }[batch],
     widens: +(batch === 'stage'),
+    polishes: +!!polish,
   };
 }

@@ -4,6 +4,7 @@ import { ConfigError } from '../../errors.js';
 import { type Candidate, passes, type Search } from '../candidate.js';
 import { dualModel } from '../dual/model.js';
 import { type ActiveSetPlan, LARGEST_BUDGET } from './plan.js';
+import { warnedOf } from './blur.js';
 import { HEAVY, Tuner } from './search.js';
 
 type Tuned = Candidate<ActiveSetPlan>;
@@ -77,12 +78,27 @@ function forDefault(tuner: Tuner, { pace, problem }: Search): Tuned {
   return least.work > work ? tuner.finish(least, short) : tuner.finish(least, tenth, share);
 }
 
-export function tuneActiveSet(search: Search): Tuned {
-  const model = dualModel(search.problem);
-  const tuner = new Tuner(search, model);
+function forBudget(tuner: Tuner, search: Search): Tuned {
   const { budget } = search.config.controller;
-  if (model.rows.length === 0) return tuner.withoutPlan('there is no limit to plan for');
   if (typeof budget === 'number') return forLimit(tuner, budget);
   if (budget) return budget === 'exact' ? forExact(tuner) : forLeast(tuner);
   return forDefault(tuner, search);
+}
+
+/** Polishing takes work, so it must cut the blur to this share. */
+const SHARPER = 0.7;
+
+export function tuneActiveSet(search: Search): Tuned {
+  const model = dualModel(search.problem);
+  const tuner = new Tuner(search, model);
+  if (model.rows.length === 0) return tuner.withoutPlan('there is no limit to plan for');
+  const plain = forBudget(tuner, search);
+  const blur = tuner.blur(plain.plan.settings);
+  if (blur.score <= 1) return plain;
+  const polished = forBudget(new Tuner(search, model, true), search);
+  const left = tuner.blur(polished.plan.settings);
+  const asGood = polished.verdict.badness <= Math.max(1, plain.verdict.badness);
+  return asGood && left.score < SHARPER * blur.score
+    ? warnedOf(left, polished)
+    : warnedOf(blur, plain);
 }

@@ -15,6 +15,7 @@ import type { HorizonSteps } from './horizon.js';
 import { type Tariff, type Allowance, type Rate, DROP_SHIFT } from '../tariff.js';
 import { type Context, Purpose, step } from './members.js';
 import type { WorkingSetSteps } from './working-set.js';
+import type { RefreshSteps } from './refresh.js';
 import { Found } from './pick.js';
 import { REFINEMENTS } from '../plan.js';
 
@@ -22,8 +23,8 @@ export const DRIVER = 'solve';
 
 /** solve(work, most): `most` is how many rows to carry over. It returns the work left, or less than 0 if it was cut short. */
 export function driverRoutine(
-  { frame: { k, problem }, plan, c, arcs, widens }: Context,
-  steps: WorkingSetSteps & HorizonSteps & Record<'pick' | 'widen', Call>,
+  { frame: { k, problem }, plan, c, arcs, widens, polishes }: Context,
+  steps: WorkingSetSteps & RefreshSteps & HorizonSteps & Record<'pick' | 'widen', Call>,
   tariff: Tariff,
   allowance: Record<keyof Allowance, Expression>,
 ): Call {
@@ -74,7 +75,7 @@ export function driverRoutine(
       k.set(stale, count);
     }
 
-    function refresh(): void {
+    function refresh(...polishing: Expression[]): void {
       k.comment(
         'Find how far the held rows are from their edges: after a carry-over without multipliers, and to refine a plan with them.',
       );
@@ -82,7 +83,7 @@ export function driverRoutine(
         pay(cost(tariff.pull, pulls), cost(tariff.roll, stages), cost(tariff.refresh, count));
         k.run(steps.pull(c.mu, c.start, pulls));
         trace(c.values, 0, stages);
-        k.run(steps.refresh(count));
+        k.run(steps.refresh(count, ...polishing));
         k.set(stale, 0);
       });
     }
@@ -98,6 +99,25 @@ export function driverRoutine(
         pay(cost(tariff.drop, after), times(times(DROP_SHIFT, slot), after));
         k.run(steps.drop(slot, count));
         recount(minus(count, 1));
+      });
+    }
+
+    function settleAndPolish(): void {
+      const polishing = k.variable('polishing', int(0));
+      k.forever(() => {
+        refresh(polishing);
+        settle();
+        k.comment('Strained multipliers are measured and settled once more.');
+        const off = constantOf(allowance.polishes) ? [] : [is(allowance.polishes, '==', 0)];
+        k.when(
+          anyOf([...off, is(polishing, '!=', 0), is(refined, '!=', 0), is(count, '==', 0)]),
+          () => k.leaveLoop(),
+        );
+        pay(cost(tariff.strained, count));
+        k.set(polishing, steps.strained(count));
+        k.when(is(polishing, '==', 0), () => k.leaveLoop());
+        pay(cost(tariff.polish, count));
+        k.setAll([stale, pulls], [count, stages]);
       });
     }
 
@@ -216,8 +236,11 @@ export function driverRoutine(
     carryOver();
     const previous = k.variable('previous', int(-1));
     k.forever(() => {
-      refresh();
-      settle();
+      if (polishes) settleAndPolish();
+      else {
+        refresh();
+        settle();
+      }
       const found = k.variable('found', int(Found.NOTHING));
       const stage = roll(found);
       const refine = (): void => {

@@ -1,11 +1,12 @@
 /** The limits as a roll meets them: each side has an edge, moved outwards by the tolerance, in the member `edges`. */
-import { at, constantOf, dot, entriesOf, square, sum } from '../../../kernel/expressions.js';
+import { at, constantOf, dot, entriesOf, mul, square, sub, sum } from '../../../kernel/expressions.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import type { DualLimit } from '../../dual/model.js';
 import { labelOf } from '../../dual/kernel/names.js';
 import { HUGE, outside } from '../../frame/context.js';
-import { sizeOf } from '../plan.js';
-import type { Context } from './members.js';
+import type { Table } from '../../../kernel/table.js';
+import { leakOf, sizeOf } from '../plan.js';
+import { type Context, perEdge, signedSize } from './members.js';
 
 function fenceOf(
   { frame: { bounds }, plan }: Context,
@@ -33,6 +34,16 @@ export function placeEdges(context: Context): void {
   if (c.centre)
     for (const spare of entriesOf(c.centre).slice(model.rows.length)) k.set(spare, 0, 'alone');
 }
+
+/** The limit itself, without the tolerance. */
+export const limitAt = (context: Context, table: Table, edge: Expression): Expression =>
+  sub(
+    at(context.c.edges, edge),
+    mul(context.plan.settings.tolerance, signedSize(context, table, edge)),
+  );
+
+export const leakAt = (context: Context, table: Table, edge: Expression): Expression =>
+  perEdge(context, table, 'leak', edge, (limit) => leakOf(limit, context.plan.settings.softness));
 
 /** A norm's rows about zero, given a stage's rows about the steady state. */
 export const pointOf = (

@@ -1,6 +1,6 @@
 /** The steps that go along the horizon. */
 import * as M from '../../../math/matrix.js';
-import { anyOf, at, dot, entriesOf, select, sum, vanishes } from '../../../kernel/expressions.js';
+import { anyOf, at, dot, entriesOf, mul, select, sum, vanishes } from '../../../kernel/expressions.js';
 import { is, plus, times } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Call, clear } from '../../frame/context.js';
@@ -8,6 +8,7 @@ import { type Context, directionOf, Purpose, step, touched } from './members.js'
 import type { Table } from '../../../kernel/table.js';
 import { carryBack, gainAt, pullsOf, givingWay } from '../../dual/kernel/costate.js';
 import { labelsOf } from '../../dual/kernel/names.js';
+import { creepingStates } from '../plan.js';
 import { violations } from './edges.js';
 
 export type HorizonSteps = Record<'pull' | 'roll' | 'single_out', Call>;
@@ -22,6 +23,7 @@ export function horizonSteps(context: Context, table: Table): HorizonSteps {
   const { A, B } = problem.regulator.prediction;
   const [n, m, r] = [A.length, B[0].length, model.rows.length];
   const labels = labelsOf(problem, model);
+  const creeping = creepingStates(problem);
   const everyRow = { length: c.mu.variable.shape[0] };
   const rowsAt = (array: Reference, stage: Expression): Reference[] =>
     M.range(r).map((i) => at(array, plus(times(r, stage), i)));
@@ -80,7 +82,11 @@ export function horizonSteps(context: Context, table: Table): HorizonSteps {
       .map((value) => (vanishes(value) ? 0 : select(is(purpose, '!=', Purpose.COLUMN), value, 0)));
     const next = k.constants(
       'next',
-      M.beside(A, B).map((line, i) => sum(dot(line, [...state, ...input]), push?.[i] ?? 0)),
+      M.beside(A, B).map((line, i) => {
+        const own = +creeping.includes(i);
+        const change = dot(line.with(i, line[i] - own), [...state, ...input]);
+        return sum(change, push?.[i] ?? 0, mul(own, state[i]));
+      }),
       labels.state,
     );
     // Before the last stage a terminal row reads 0, which is within its range, so it is never added.

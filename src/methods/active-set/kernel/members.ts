@@ -38,9 +38,10 @@ export interface Context {
   frame: Frame;
   plan: ActiveSetPlan;
   c: Members;
-  /** Whether the kernel must hold the code for arcs, and for the other rows of a stage. */
+  /** Whether the kernel must hold the code for arcs, for the other rows of a stage, and for polishing. */
   arcs: boolean;
   widens: boolean;
+  polishes: boolean;
 }
 
 export function membersOf({ k, problem }: Frame, plan: ActiveSetPlan): Members {

@@ -35,7 +35,13 @@ export function meteredCalls(tariff: Tariff, capacity: number, steps: number): M
   );
   return [
     ...over('carry_over', 1, capacity, (count) => [count, count]),
-    ...over('refresh', 1, capacity, (count) => [count]),
+    ...over('refresh', 1, capacity, (count) => [count, 0]),
+    ...spans(1, capacity).map(({ low, high }) => ({
+      routine: 'refresh',
+      values: [high, 1],
+      charge: charge(tariff.refresh, low) + charge(tariff.polish, low),
+    })),
+    ...over('strained', 1, capacity, (count) => [count]),
     ...over('add', 0, capacity - 1, (count) => [count, 0]),
     ...over('add', 1, capacity - 1, (count) => [count, 1]),
     ...over('extend', 1, 1, (count) => [count]),

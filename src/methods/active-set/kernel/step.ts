@@ -17,6 +17,8 @@ import { Trust } from '../../dual/guard.js';
 import type { Problem } from '../../../model/problem.js';
 import { clear, type Frame, type MethodCode } from '../../frame/context.js';
 import { workingSetSteps } from './working-set.js';
+import { refreshSteps } from './refresh.js';
+import { triangleRoutines } from './triangles.js';
 import { meteredCalls } from './meter.js';
 import { membersOf } from './members.js';
 import { horizonSteps } from './horizon.js';
@@ -72,14 +74,17 @@ function planner(frame: Frame, plan: ActiveSetPlan, adjustable: boolean): Planne
     c,
     arcs: batch.endsWith('arc'),
     widens: batch === 'stage' || (adjustable && batch !== 'none'),
+    polishes: adjustable || !!settings.polish,
   };
   const stages = k.table('stages', STAGES);
   const edges = k.table(
     'edges',
     "Constants of each edge. size, per_size: its limit's size, signed, and 1 over that. side: the sign of its multiplier. leak: how far it gives way to a multiplier of 1.",
   );
+  const triangles = triangleRoutines(context);
   const steps = {
-    ...workingSetSteps(context, edges, allowance),
+    ...workingSetSteps(context, edges, triangles, allowance),
+    ...refreshSteps(context, edges, triangles.forward),
     ...horizonSteps(context, stages),
     ...pickSteps(context, edges),
   };

@@ -4,7 +4,6 @@ import {
   at,
   constantOf,
   div,
-  dot,
   entriesOf,
   int,
   mul,
@@ -19,30 +18,27 @@ import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Call, TINY } from '../../frame/context.js';
 import {
   type Context,
-  directionOf,
   multiplierOf,
-  perEdge,
-  placeOf,
-  readRow,
   signedSize,
   step,
   touched,
   unspread,
 } from './members.js';
-import { PIVOT_FLOOR, leakOf } from '../plan.js';
+import { PIVOT_FLOOR } from '../plan.js';
 import type { Table } from '../../../kernel/table.js';
-import { triangleRoutines } from './triangles.js';
+import { leakAt, limitAt } from './edges.js';
 import { gatherCouplings } from './coupling.js';
 import type { Allowance } from '../tariff.js';
 
 export type WorkingSetSteps = Record<
-  'carry_over' | 'refresh' | 'add' | 'extend' | 'settle' | 'drop',
+  'carry_over' | 'add' | 'extend' | 'settle' | 'drop',
   Call
 >;
 
 export function workingSetSteps(
   context: Context,
   edges: Table,
+  { forward, backward }: Record<'forward' | 'backward', Call>,
   { warmStages, shifts }: Record<keyof Allowance, Expression>,
 ): WorkingSetSteps {
   const {
@@ -53,13 +49,6 @@ export function workingSetSteps(
   const { model, settings } = plan;
   const r = model.rows.length;
   const batches = context.arcs || context.widens;
-  const { forward, backward } = triangleRoutines(context);
-  const leak = (edge: Expression): Expression =>
-    perEdge(context, edges, 'leak', edge, (limit) => leakOf(limit, settings.softness));
-
-  /** The limit itself, without the tolerance. */
-  const edgeOf = (edge: Expression): Expression =>
-    sub(at(c.edges, edge), mul(settings.tolerance, signedSize(context, edges, edge)));
 
   function moveSlot(from: Expression, to: Expression, lists: (Reference | undefined)[]): void {
     for (const list of lists.filter((one) => one !== undefined)) {
@@ -109,49 +98,6 @@ export function workingSetSteps(
     },
   );
 
-  function spareSoftLimits(count: Expression): void {
-    k.comment('A limit with a weight is meant to give way, so refinement leaves it its leak.');
-    k.when(is(c.pulled, '>', 0), () =>
-      k.range('a', 0, count, (a) => {
-        const edge = k.constant('edge', at(c.edge, a));
-        const give = perEdge(context, edges, 'give', edge, ({ limit }) =>
-          limit.weight ? 1 / limit.weight : 0,
-        );
-        k.increase(at(c.scratch, a), negate(mul(give, multiplierOf(context, a))));
-      }),
-    );
-  }
-
-  const refresh = k.routine(
-    step(
-      'refresh',
-      'Refresh: adds to the aim what it takes to bring the rows from their traced values to their edges.',
-      ['count'],
-    ),
-    (count) => {
-      k.range('a', 0, count, (a) => {
-        const edge = k.constant('edge', at(c.edge, a));
-        const steady = c.centre
-          ? dot(
-              directionOf(context, a),
-              directionOf(context, a).map((_, j) => at(c.centre!, plus(placeOf(edge), j))),
-            )
-          : 0;
-        k.set(at(c.scratch, a), sum(readRow(context, c.values, a), steady, negate(edgeOf(edge))));
-      });
-      if (model.limits.some(({ limit }) => limit.weight)) spareSoftLimits(count);
-      k.run(forward(count));
-      k.comment('A trace without multipliers starts the aim afresh.');
-      const refines = k.constant('refines', is(c.pulled, '>', 0));
-      k.range('a', 0, count, (a) =>
-        k.set(
-          at(c.aim, a),
-          sum(select(refines, at(c.aim, a), 0), mul(at(c.scratch, a), at(c.compliance, a))),
-        ),
-      );
-    },
-  );
-
   const add = k.routine(
     step(
       'add',
@@ -167,7 +113,7 @@ export function workingSetSteps(
         k.constant('stiffness', at(c.scratch, count)),
       ];
       const [pivot, excess] = [
-        k.variable('pivot', sum(stiffness, leak(edge))),
+        k.variable('pivot', sum(stiffness, leakAt(context, edges, edge))),
         k.variable('excess', at(c.aim, count)),
       ];
       const start = k.constant('start', triangle(count));
@@ -217,7 +163,7 @@ export function workingSetSteps(
       k.set(at(c.row, count), row);
       k.set(at(c.edge, count), edge);
       k.set(at(c.side, count), at(c.side, last));
-      k.set(at(c.aim, count), sub(at(c.values, row), edgeOf(edge)));
+      k.set(at(c.aim, count), sub(at(c.values, row), limitAt(context, edges, edge)));
       k.return(is(k.isNonzero(at(c.mu, row)), '==', 0));
     },
   );
@@ -311,5 +257,5 @@ export function workingSetSteps(
       });
     },
   );
-  return { carry_over, refresh, add, extend, settle, drop };
+  return { carry_over, add, extend, settle, drop };
 }
