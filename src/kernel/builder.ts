@@ -137,6 +137,11 @@ export class Builder {
     });
   }
 
+  /** Gives each caller its own copy of a routine that has been defined. */
+  inline(name: string): void {
+    this.routines.find((routine) => routine.name === name)!.use = 'inline';
+  }
+
   private block(write?: () => void): Statement[] {
     const outer = this.body;
     const inner: Statement[] = (this.body = []);

@@ -322,6 +322,7 @@ export class Printer {
       order: false,
       from_bits: false,
       unroll: false,
+      inline: this.kernel.routines.some(({ use }) => use === 'inline'),
       apart: this.kernel.routines.some(({ apart }) => apart),
     };
     for (const { body } of this.kernel.routines) {

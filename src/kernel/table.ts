@@ -42,9 +42,10 @@ export class Table implements StoredTable {
       : negate(entry);
   }
 
-  /** The same for integers of 16 bits, which the C stores as such if the table has other columns. */
+  /** The same for integers of 16 bits, one column a name, which the C stores as such if the table has other columns. */
   whole(name: string, values: number[], row: Value): Expression {
-    const column = this.columns.push({ name, values, whole: true }) - 1;
+    const known = this.columns.findIndex((one) => one.whole && one.name === name);
+    const column = known >= 0 ? known : this.columns.push({ name, values, whole: true }) - 1;
     return builtin('int', { kind: 'entry', table: this, column, row: int(row) });
   }
 

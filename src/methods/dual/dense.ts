@@ -6,8 +6,8 @@ import type { Decision, Planner, Sample } from '../../simulate/reference/frame.j
 import { withTerminalSet } from '../../simulate/horizon-limit.js';
 import type { Problem } from '../../model/problem.js';
 import { stageLimits } from '../../model/stage-rows.js';
-import { type GuardedPlan, JUMP, PENANCE, RETURN, Trust, KEPT } from './guard.js';
-import { takesShortcut } from './model.js';
+import { type GuardedPlan, JUMP, patienceOf, PENANCE, RETURN, STALL, Trust, KEPT } from './guard.js';
+import { restOf, takesShortcut } from './model.js';
 
 export interface Planned {
   du: Vector;
@@ -22,6 +22,14 @@ export abstract class DenseGuard implements Planner {
   private expected = -Infinity;
   private overruled = false;
   private aimMoved = false;
+  /** While the LQR stands in: p(z) at its last progress, and the samples since. */
+  private progress?: { p: number; idle: number };
+  private stalls = 0;
+  private breach = Infinity;
+  /** Whether it is judged by what becomes of the limits, as it does not know if its plan keeps them. */
+  protected readonly blind: boolean = false;
+  /** Whether its input stands for the sample on which it fails. */
+  protected readonly tabled: boolean = false;
   /** Of the last sample: V after the refill. */
   last = { V: 0 };
 
@@ -36,6 +44,11 @@ export abstract class DenseGuard implements Planner {
   protected abstract forget(): void;
 
   reset(): void {
+    this.restart();
+    [this.stalls, this.breach] = [0, Infinity];
+  }
+
+  private restart(): void {
     [this.expected, this.overruled] = [-Infinity, false];
   }
 
@@ -59,8 +72,27 @@ export abstract class DenseGuard implements Planner {
       ];
     }
     this.aimMoved = false;
-    if (p <= RETURN * familiar && this.reserve >= (factor * p) / 2) this.overruled = false;
     this.last = { V: p + this.reserve + refill * this.low };
+  }
+
+  private overrule(): void {
+    [this.overruled, this.progress] = [true, undefined];
+    this.forget();
+  }
+
+  /** Decides whether the plan is back at the next sample, and gives the flags. */
+  private standIn(p: number): number {
+    const { reserve: factor, familiar } = this.guarded.settings;
+    if (!this.progress || p < STALL.share * this.progress.p) this.progress = { p, idle: 0 };
+    else this.progress.idle++;
+    const stalled = this.progress.idle === patienceOf(this.problem) * 2 ** this.stalls;
+    if (stalled) {
+      [this.overruled, this.low, this.reserve] = [false, p, factor * p];
+      this.stalls++;
+    }
+    if (p <= RETURN * familiar && this.reserve >= (factor * p) / 2)
+      [this.overruled, this.stalls] = [false, 0];
+    return Status.SHORTENED | (stalled ? Status.NOT_COVERED : 0);
   }
 
   /** The most that a limit which the clamp does not enforce is broken one sample on, as a share of its size. */
@@ -89,24 +121,27 @@ export abstract class DenseGuard implements Planner {
     const { P, K, S } = model.storage;
     const { steps, regulator } = this.problem;
     const [p, lqr] = [M.quadratic(P, z), M.apply(K, z)];
+    const rest = this.tabled ? restOf(this.problem, model) : { radius: 0, slack: 0 };
     const clear =
       !sample.preview &&
       model.limits.every(({ index, reach }) => {
         const { lower, upper, centre } = bounds[index];
         const room = Math.min(upper - M.norm(centre), -lower);
-        return reach === 0 || (room > 0 && reach * Math.sqrt(p) <= room);
+        const radius = Math.max(room / reach, rest.radius);
+        return reach === 0 || (room / reach > -rest.slack && Math.sqrt(p) <= radius);
       });
     if (clear && takesShortcut(this.problem, model)) {
-      this.reset();
+      this.restart();
       this.last = { V: p };
       return { ...limit(lqr), depth: steps };
     }
 
     this.review(p);
     const plain = { du: this.free(z), trust: Trust.NONE, depth: steps, status: Status.OK };
-    if (clear && !this.overruled) this.forget();
-    const planned: Planned = this.overruled
-      ? { ...plain, du: lqr, depth: 0 }
+    let following = !this.overruled;
+    if (clear && following) this.forget();
+    const planned: Planned = !following
+      ? { ...plain, du: lqr, depth: 0, status: this.standIn(p) }
       : clear
         ? plain
         : this.plan(sample, p);
@@ -117,8 +152,8 @@ export abstract class DenseGuard implements Planner {
     const overdraws = (): boolean =>
       M.quadratic(S, M.minus(decision.du, lqr)) > this.reserve + 1e-290;
 
-    if (steady && !this.overruled) {
-      const shaped = planned.du.some((value, i) => value !== plain.du[i]);
+    const shaped = planned.du.some((value, i) => value !== plain.du[i]);
+    if (steady && following) {
       const allowed = Math.max(
         settings.growth,
         shaped && planned.trust !== Trust.NONE ? settings.reserve : 0,
@@ -129,21 +164,26 @@ export abstract class DenseGuard implements Planner {
       const kept = shaped && planned.trust >= needed;
       if (grown && kept) status |= Status.NOT_COVERED;
       if ((grown || overdraws()) && !kept) {
-        [this.overruled, depth, decision] = [true, 0, limit(lqr)];
-        status |= decision.status;
-        this.forget();
+        this.overrule();
+        if (!this.tabled) [following, depth, decision] = [false, 0, limit(lqr)];
+        status |= decision.status | (this.tabled ? Status.NOT_COVERED : Status.SHORTENED);
       }
     }
     if (steady && overdraws()) status |= Status.NOT_COVERED;
     if (steady)
       this.reserve = Math.max(0, this.reserve - M.quadratic(S, M.minus(decision.du, lqr)));
     else [this.low, this.reserve] = [Number.MAX_VALUE, Infinity];
-    if (this.overruled) status |= Status.SHORTENED;
 
     const next = M.plus(M.apply(regulator.sample.A, z), M.apply(regulator.sample.B, decision.du));
     this.expected = M.quadratic(P, next);
     const broken = this.forecast(sample, decision.du, next);
     if (broken > KEPT) status |= Status.LIMIT;
+    const unfinished = this.blind && following && !(shaped && planned.trust === Trust.FULL);
+    if (unfinished && steady && broken >= this.breach && this.expected >= p) {
+      this.overrule();
+      this.reserve = 0;
+    }
+    this.breach = broken > KEPT ? broken : Infinity;
     depth = broken > KEPT ? 0 : M.clip(depth, 1, model.unreachable.length > 0 ? 1 : steps);
     return { ...decision, status, depth };
   }

@@ -3,6 +3,7 @@ import * as M from '../../math/matrix.js';
 import { z } from 'zod';
 import type { Search, SomePlan } from '../candidate.js';
 import { closedLoop, isStable, lyapunov } from '../../math/riccati.js';
+import { settlingOf } from '../../model/dynamics.js';
 import type { Problem } from '../../model/problem.js';
 import { type DualModel, startsAsLqr } from './model.js';
 
@@ -51,6 +52,15 @@ export const JUMP = { factor: 4, floor: 1e-3 };
 export const RETURN = 0.25;
 /** Until then progress earns this share of M, at which p(z) must fall to a quarter to earn that half. */
 export const PENANCE = 1 / 6;
+
+/**
+ * The clamped LQR can stall too. If for this many of its settling times p(z) does not fall to this
+ * share, the plan gets another turn. The wait then doubles, so a slow LQR is in the end left alone.
+ */
+export const STALL = { settlings: 4, share: 0.99, longest: 2 ** 29 };
+
+export const patienceOf = (problem: Problem): number =>
+  Math.min(STALL.longest, Math.ceil(STALL.settlings * Math.max(1, settlingOf(problem))));
 
 const USUAL = { reserve: 1000, refill: 10, growth: 1.4 };
 

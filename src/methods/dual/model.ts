@@ -2,6 +2,7 @@
 import * as M from '../../math/matrix.js';
 import type { Matrix, Vector } from '../../math/matrix.js';
 import { closedLoop, type Gain, solveRiccati, type StageCost } from '../../math/riccati.js';
+import { MOVED_EDGE } from '../../model/holding.js';
 import type { Problem } from '../../model/problem.js';
 import { regularise, stageGains } from '../../model/regulator.js';
 import {
@@ -165,3 +166,21 @@ export function pullsOnInputs({ limits, stages }: DualModel, mu: Vector): Vector
   const strongest = M.largest(mu.map((value, i) => value * lengths[i % lengths.length]));
   return M.diagonalOf(stages[0].inverseS).map((response) => strongest * Math.sqrt(response));
 }
+
+/**
+ * For a tabled law, an error below this share of its typical size takes the law without limits. With
+ * the setpoint on a limit, rounding in the look-up would otherwise outweigh it, and be flagged.
+ */
+export const AT_REST = { float32: 1e-5, float64: 1e-7 };
+
+/** That error as √p(z), and in the same measure how far beyond a limit the steady state may be for it. */
+export const restOf = (
+  { precision, scale }: Problem,
+  { limits }: DualModel,
+): Record<'radius' | 'slack', number> => ({
+  radius: AT_REST[precision] * scale.level,
+  slack: Math.min(
+    scale.level,
+    ...limits.map(({ limit, factor, reach }) => (MOVED_EDGE * limit.size * factor) / reach),
+  ),
+});

@@ -12,10 +12,11 @@ import { Trust } from '../dual/guard.js';
 import { Allowance } from './allowance.js';
 import { type Axes, axesOf, halfOf, middleOf, steadyValue } from './axes.js';
 import { Pieces } from './pieces.js';
-import { AT_REST, type ExplicitPlan, RIM } from './plan.js';
+import { type ExplicitPlan, RIM } from './plan.js';
 import { programOf } from './program.js';
 
 export class DenseExplicit extends DenseGuard {
+  protected override readonly tabled = true;
   private readonly gain: M.Matrix;
   private readonly axes: Axes;
   private pieces?: Pieces;
@@ -59,10 +60,9 @@ export class DenseExplicit extends DenseGuard {
     };
   }
 
-  protected plan(sample: Sample, p: number): Planned {
+  protected plan(sample: Sample): Planned {
     const { problem, given } = this;
     const free = { du: this.free(sample.z), trust: Trust.NONE, depth: problem.steps, status: 0 };
-    if (p <= (AT_REST[problem.precision] * problem.scale.level) ** 2) return free;
     const { place, outside } = this.placeOf(sample);
     this.pieces ??= new Pieces(
       programOf(problem, given.model, given.settings.region),

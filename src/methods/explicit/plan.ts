@@ -65,9 +65,3 @@ export const heightOf = (node: Tree): number =>
 
 /** A steady state on the region's edge may round to this far beyond it, in θ. */
 export const RIM = 1e-4;
-
-/**
- * An error below this share of its typical size takes the law without limits. With the setpoint on
- * a limit, rounding in θ would otherwise outweigh the error, and the safeguard would flag it.
- */
-export const AT_REST = { float32: 1e-5, float64: 1e-7 };

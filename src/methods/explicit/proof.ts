@@ -15,6 +15,7 @@ import {
 } from '../../math/polytope.js';
 import type { Problem } from '../../model/problem.js';
 import { shown } from '../../model/signals.js';
+import { AT_REST } from '../dual/model.js';
 import { describeProof, type DualProof, guardedClaims, proveGuarded } from '../dual/proof.js';
 import type { Claims, EvidenceOf, Proved } from '../method.js';
 import { Allowance, LARGEST } from './allowance.js';
@@ -22,7 +23,7 @@ import { axesOf, namesOf } from './axes.js';
 import { errorOf } from './clamp.js';
 import { carve, cover, HAIR, WIDEST_GAP } from './cover.js';
 import { type Piece, Pieces } from './pieces.js';
-import { AT_REST, type ExplicitPlan, isLeaf, type Leaf, type Tree } from './plan.js';
+import { type ExplicitPlan, isLeaf, type Leaf, type Tree } from './plan.js';
 import { programOf } from './program.js';
 
 /** Each figure is rounded up to a power of ten, since the digits of a rounding error do not repeat. */

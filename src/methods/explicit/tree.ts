@@ -14,15 +14,24 @@ import {
   split,
   within,
 } from '../../math/polytope.js';
-import { type Allowance, giveUp } from './allowance.js';
+import { Allowance, giveUp } from './allowance.js';
 import { errorOf, pinsOf } from './clamp.js';
-import type { Leaf, Tree } from './plan.js';
+import { type Fork, heightOf, isLeaf, type Leaf, type Tree } from './plan.js';
 import type { Program } from './program.js';
 import { NEAR, type Patch, Planes, type Wall, wallsOf } from './walls.js';
 
 /** `shape` includes the fringe, and `core` is what exact tests would leave of it. */
 type Fringed<T = Patch> = T & { core?: Polytope };
 
+/** What a node has left to tell apart. */
+interface Cell {
+  patches: Fringed[];
+  walls: Fringed<Wall>[];
+}
+type Side = 'below' | 'above';
+
+/** A branch is too long if it is `spare` tests longer than a balanced tree's. Each of its nodes gets `tries`, for this share of the work so far. */
+const LOWERING = { spare: 3, tries: 8, work: 0.6 };
 /** The most tests that are tried at one node: planes of walls, and other planes that may halve them. */
 const CANDIDATES = { walls: 150, others: 40 };
 /** On a fringe, a law may be off by this many times its slack, or by what this many widths of the fringe change, up to a share of the input's size. */
@@ -45,12 +54,11 @@ function across(patches: Patch[]): Affine {
 class Grower {
   readonly planes = new Planes();
   private readonly pins: number[][];
-  private tests = 0;
 
   constructor(
     private readonly program: Program,
     private readonly laws: Affine[][],
-    private readonly allowance: Allowance,
+    public allowance: Allowance,
   ) {
     this.pins = laws.map((law) => pinsOf(program, law));
   }
@@ -150,7 +158,7 @@ class Grower {
   private side<T extends { shape: Polytope; core?: Polytope }>(
     items: T[],
     plane: Affine,
-    side: 'below' | 'above',
+    side: Side,
   ): T[] {
     const edge = raised(plane, side === 'below' ? -this.program.fringe : this.program.fringe);
     return items.flatMap((item) => {
@@ -162,22 +170,53 @@ class Grower {
     });
   }
 
-  grow(patches: Fringed[], given: Fringed<Wall>[]): Tree {
-    const leaf = this.leafOf(patches);
-    if (leaf) return leaf;
+  /** The tests that part a cell, the most promising first. */
+  private testsFor({ patches, walls }: Cell, most: number): { planes: Affine[]; cell: Cell } {
     const crosses = this.crossing(patches);
-    const open = new Set([...new Set(given.map(({ plane }) => plane))].filter(crosses));
-    const walls = given.filter(({ plane }) => open.has(plane));
-    const plane = this.candidates(patches, walls).find(crosses);
-    // The proof judges a leaf that nothing parts.
-    if (!plane) return { law: patches[0].law, kept: patches[0].kept };
-    if (++this.tests > this.allowance.tests)
-      throw giveUp(`its search tree needs more than ${this.allowance.tests} tests`);
-    const left = walls.filter((wall) => wall.plane !== plane);
+    const open = new Set([...new Set(walls.map(({ plane }) => plane))].filter(crosses));
+    const cell = { patches, walls: walls.filter(({ plane }) => open.has(plane)) };
+    const planes: Affine[] = [];
+    for (const plane of this.candidates(patches, cell.walls))
+      if (!planes.includes(plane) && crosses(plane) && planes.push(plane) === most) break;
+    return { planes, cell };
+  }
+
+  private fork(cell: Cell, plane: Affine, child: (part: Cell, side: Side) => Tree): Fork {
+    const walls = cell.walls.filter((wall) => wall.plane !== plane);
     const [below, above] = (['below', 'above'] as const).map((side) =>
-      this.grow(this.side(patches, plane, side), this.side(left, plane, side)),
+      child(
+        { patches: this.side(cell.patches, plane, side), walls: this.side(walls, plane, side) },
+        side,
+      ),
     );
     return { plane, below, above };
+  }
+
+  /** `counted` is called for each test. */
+  grow(given: Cell, counted?: () => void): Tree {
+    const leaf = this.leafOf(given.patches);
+    if (leaf) return leaf;
+    const { planes, cell } = this.testsFor(given, 1);
+    // The proof judges a leaf that nothing parts.
+    if (planes.length === 0) return { law: given.patches[0].law, kept: given.patches[0].kept };
+    counted?.();
+    return this.fork(cell, planes[0], (part) => this.grow(part, counted));
+  }
+
+  /** Greed leaves a few long branches, and the longest is the step's time. This tries other tests there, until `spent` is reached. */
+  lower(tree: Tree, given: Cell, room: number, spent: number): Tree {
+    const isDone = (one: Tree): boolean => heightOf(one) <= room || this.allowance.spent > spent;
+    if (isLeaf(tree) || room < 1 || isDone(tree)) return tree;
+    const { planes, cell } = this.testsFor(given, LOWERING.tries);
+    let best = this.fork(cell, tree.plane, (part, side) =>
+      this.lower(tree[side], part, room - 1, spent),
+    );
+    for (const plane of planes.slice(1)) {
+      if (isDone(best)) break;
+      const other = this.fork(cell, plane, (part) => this.grow(part));
+      if (heightOf(other) < heightOf(best)) best = other;
+    }
+    return best;
   }
 }
 
@@ -188,8 +227,20 @@ export function treeOf(
   allowance: Allowance,
 ): Tree {
   const grower = new Grower(program, laws, allowance);
-  return grower.grow(
-    patches.map((patch) => ({ ...patch, core: patch.shape })),
-    wallsOf(patches, grower.planes, allowance).map((wall) => ({ ...wall, core: wall.shape })),
-  );
+  const cell = {
+    patches: patches.map((patch) => ({ ...patch, core: patch.shape })),
+    walls: wallsOf(patches, grower.planes, allowance).map((wall) => ({
+      ...wall,
+      core: wall.shape,
+    })),
+  };
+  let tests = 0;
+  const tree = grower.grow(cell, () => {
+    if (++tests > allowance.tests)
+      throw giveUp(`its search tree needs more than ${allowance.tests} tests`);
+  });
+  const room = Math.ceil(Math.log2(tests + 1)) + LOWERING.spare;
+  // A tree that has been found is not given up for want of work to lower it.
+  grower.allowance = new Allowance(Infinity);
+  return grower.lower(tree, cell, room, LOWERING.work * allowance.spent);
 }

@@ -10,7 +10,7 @@ import { dualModel } from '../dual/model.js';
 import type { Challenge } from '../method.js';
 import { Allowance, giveUp, LARGEST } from './allowance.js';
 import { axesOf } from './axes.js';
-import { layoutOf, outcomesOf } from './kernel/search.js';
+import { layoutOf } from './kernel/search.js';
 import { explicitKernel } from './kernel/step.js';
 import type { ExplicitPlan } from './plan.js';
 import { programOf } from './program.js';
@@ -31,12 +31,10 @@ export const instructionsOf = (kernel: Kernel): number => Math.ceil(1.1 * effort
 
 /** Bytes of Cortex-M4F flash, estimated from the kernel's text. */
 export function flashOf(problem: Problem, plan: ExplicitPlan): number {
-  const { tree, region, laws } = plan.settings;
   const bare = { ...plan, settings: { ...plan.settings, tree: { law: 0, kept: true } } };
   let terms = 0;
   for (const { body } of explicitKernel(problem, bare).routines) visitReads(body, () => terms++);
-  const weights = outcomesOf(tree).length * laws[0].flat().length;
-  const single = 3.3 * terms + layoutOf(tree, region.length).bytes + 4 * weights;
+  const single = 3.3 * terms + layoutOf(plan.settings).bytes;
   return Math.round((single * bytesOf(problem.precision)) / 4);
 }
 

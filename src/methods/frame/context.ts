@@ -22,6 +22,8 @@ export type Call = (...values: Value[]) => Expression;
 export interface Bounds {
   lower?: Expression;
   upper?: Expression;
+  /** For a range: the steady value that `lower` and `upper` count from. */
+  steady?: Expression;
   /** For a norm: the steady values of its rows. `upper` is then the radius. */
   centre: Expression[];
   /** How far the steady state is from the nearest side. Only valid inside `retarget`. */

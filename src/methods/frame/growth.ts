@@ -3,17 +3,16 @@ import type { Builder } from '../../kernel/builder.js';
 import {
   allOf,
   anyOf,
-  binary,
   constantOf,
   differs,
   dot,
   entriesOf,
   equals,
-  int,
   mul,
   offset,
   sub,
 } from '../../kernel/expressions.js';
+import { is } from '../../kernel/integers.js';
 import type { Expression, Reference } from '../../kernel/syntax.js';
 import * as M from '../../math/matrix.js';
 import { GROWTH } from '../../model/alarms/growth.js';
@@ -24,24 +23,45 @@ import type { Setpoint } from './setpoint.js';
 export interface GrowthParts {
   /** Writes the statements that forget the error's past. The steady state must be set. */
   restart(): void;
-  /** Writes the weighted error of the state, and its size. */
-  measure(state: Reference): { errors: Expression[]; size: Expression };
-  /** Writes one look at the error, and `lost` for when it has grown too often. */
-  look(errors: Expression[], size: Expression, lost: () => void): void;
+  /** The size that was last measured. */
+  size: Expression;
+  /** Whether growth is on record. */
+  remembers: Expression;
+  /** Writes what measures the error, and `seen`. Then comes `ordinary`, or `unusual`. */
+  measure(state: Reference, then: Record<'seen' | 'ordinary' | 'unusual', () => void>): void;
+  /** The chore that follows an ordinary or an excused error. */
+  forgive(): void;
+  /** The three that follow an unusual error, in their order. Each takes a sample. */
+  excuse(excused: () => void): void;
+  strike(): void;
+  judge(lost: () => void): void;
+}
+
+/** A state that is measured has been screened, and so has all that the steady state follows from. An estimate has not. */
+function canOverflow({ observer, deadTime, pastInputs, bounds, target, alarms }: Problem): boolean {
+  if (observer || deadTime > 0 || pastInputs.length > 0) return true;
+  const given = [...bounds.reference, ...bounds.disturbance, 1];
+  const farthest = alarms.growth.weights.map(
+    (weight, i) => weight * (bounds.measurement[i] + M.dot(target.state[i].map(Math.abs), given)),
+  );
+  return !(M.norm(farthest) < 1e-3 * Math.sqrt(GROWTH.ceiling));
 }
 
 export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): GrowthParts {
   const { weights, speeds, strikes: most, patience, brink } = problem.alarms.growth;
+  const mayOverflow = canOverflow(problem);
   const names = problem.signals.state.map(({ name }) => identifier(name));
   const count = (name: string, purpose: string): Reference => k.field(name, 'int', [], purpose);
   const level = (name: string, purpose: string): Reference => k.field(name, 'real', [], purpose);
   const strikes = count('strikes', 'How often the error has doubled since it was ordinary.');
   const spaced = count('spaced_strikes', 'How many of those were a settling time apart.');
   const wait = count('strike_wait', 'Looks until that time has passed again.');
+  const latest = level('error_size', 'The size of the error at the last look.');
   const record = level('error_record', 'The size of the error at the last strike.');
   const excused = level('error_excused', 'The size that moves of the setpoint account for.');
   const records = speeds.map((_, j) => ({
-    peak: level(`speed_peak_${j}`, `The largest size of the error's derivative ${j + 1}.`),
+    latest: level(`speed_size_${j}`, `The size of the error's derivative ${j + 1} at that look.`),
+    peak: level(`speed_peak_${j}`, 'The largest that it has been.'),
     record: level(`speed_record_${j}`, 'What that was at the last strike.'),
   }));
 
@@ -55,8 +75,8 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
     return [{ origin, value, weight: weights[i] }];
   });
   const settle = (): void => aims.forEach(({ origin, value }) => k.set(origin, value));
-  const forgive = (): void => k.set(strikes, 0);
-  const sizeOf = (name: string, parts: Expression[]): Reference => {
+  const sizeOf = (name: string, parts: Expression[]): Expression => {
+    if (!mayOverflow) return k.constant(name, dot(parts, parts));
     const size = k.variable(name, dot(parts, parts));
     k.when(k.exceeds(size, GROWTH.ceiling), () => k.set(size, GROWTH.ceiling));
     return size;
@@ -64,88 +84,91 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
   const raiseTo = (field: Reference, value: Expression): void =>
     k.when(k.compare(value, '>', field), () => k.set(field, value));
 
-  function strike(errors: Expression[], size: Expression, lost: () => void): void {
-    k.when(equals(strikes, 0), () => {
-      k.setAll([record, spaced, wait], [0, 0, 0], 'alone');
-      for (const one of records) k.setAll([one.peak, one.record], [0, 0], 'alone');
-    });
-    k.when(differs(wait, 0), () => k.set(wait, offset(wait, -1)));
-    if (speeds.length > 0)
-      k.comment('A plant that coasts while it is braked gains distance, but no speed.');
-    const unbraked = speeds.map((rows, j) => {
-      const parts = k.constants(
-        `derivative_${j + 1}`,
-        rows.map((row) => dot(row, errors)),
-      );
-      const speed = sizeOf(`speed_size_${j}`, parts);
-      raiseTo(records[j].peak, speed);
-      return anyOf([
-        k.compare(speed, '<=', 1),
-        k.compare(records[j].peak, '>', mul(GROWTH.speed, records[j].record)),
-      ]);
-    });
-    k.when(allOf([k.compare(size, '>', mul(GROWTH.error, record)), ...unbraked]), () => {
-      k.set(record, size);
-      for (const one of records) k.set(one.record, one.peak);
-      k.set(strikes, offset(strikes, 1));
-      k.when(equals(wait, 0), () => {
-        k.set(spaced, offset(spaced, 1));
-        k.set(wait, patience);
-      });
-      k.comment('A load also doubles the error, but only until the loop has settled.');
-      const lasting = [
-        binary(spaced, '>=', int(GROWTH.spaced)),
-        binary(strikes, '>=', int(GROWTH.many)),
-      ];
-      k.when(allOf([binary(strikes, '>=', int(most)), anyOf(lasting)]), lost);
-    });
-    k.comment('Beyond this, measurements will soon be rejected as absurd.');
-    k.when(allOf([binary(strikes, '>=', int(GROWTH.atBrink)), k.compare(size, '>', brink)]), lost);
-  }
+  const forgive = k.routine(
+    { name: 'forgive', use: 'rare', purpose: 'Forgets how the error has grown.' },
+    () => {
+      const past = [strikes, spaced, wait, latest, record];
+      for (const field of [...past, ...records.flatMap((one) => Object.values(one))])
+        k.set(field, 0, 'alone');
+    },
+  );
 
   return {
     restart() {
-      forgive();
-      const levels = [
-        spaced,
-        wait,
-        record,
-        excused,
-        ...records.flatMap((one) => [one.peak, one.record]),
-      ];
-      for (const field of levels) k.set(field, 0, 'alone');
+      k.run(forgive());
+      k.set(excused, 0);
       settle();
     },
-    measure(state) {
+    size: latest,
+    remembers: differs(strikes, 0),
+    forgive: () => k.run(forgive()),
+    measure(state, { seen, ordinary, unusual }) {
       const errors = entriesOf(state).map((value, i) =>
         k.constant(
           `${names[i]}_error`,
           mul(problem.free.includes(i) ? 0 : weights[i], sub(value, setpoint.steadyState[i])),
         ),
       );
-      return { errors, size: k.constant('error_size', dot(errors, errors)) };
-    },
-    look(errors, size, lost) {
-      k.when(
-        k.exceeds(size, 1),
-        () => {
-          const moves = k.constants(
-            'moved',
-            aims.map(({ origin, value, weight }) =>
-              mul(Math.sqrt(GROWTH.moved) * weight, sub(value, origin)),
-            ),
+      const size = sizeOf('size', errors);
+      k.set(latest, size);
+      seen();
+      const keep = (): void => {
+        speeds.forEach((rows, j) => {
+          const parts = k.constants(
+            `derivative_${j + 1}`,
+            rows.map((row) => dot(row, errors)),
           );
-          if (constantOf(dot(moves, moves)) === undefined) raiseTo(excused, sizeOf('moved', moves));
-          const held = k.variable('held_size', size);
-          k.when(k.exceeds(held, GROWTH.ceiling), () => k.set(held, GROWTH.ceiling));
-          k.when(k.compare(held, '>', excused), () => strike(errors, held, lost), forgive);
-        },
-        () => {
-          forgive();
-          k.set(excused, 0);
-          settle();
-        },
+          k.set(records[j].latest, sizeOf(`speed_${j}`, parts));
+        });
+        unusual();
+      };
+      k.when(k.exceeds(size, 1), keep, () => {
+        k.set(excused, 0);
+        settle();
+        ordinary();
+      });
+    },
+    excuse(isExcused) {
+      const moves = k.constants(
+        'moved',
+        aims.map(({ origin, value, weight }) =>
+          mul(Math.sqrt(GROWTH.moved) * weight, sub(value, origin)),
+        ),
       );
+      if (constantOf(dot(moves, moves)) === undefined) raiseTo(excused, sizeOf('moved', moves));
+      k.when(
+        k.compare(latest, '>', excused),
+        () => records.forEach((one) => raiseTo(one.peak, one.latest)),
+        isExcused,
+      );
+    },
+    strike() {
+      if (speeds.length > 0)
+        k.comment('A plant that coasts while it is braked gains distance, but no speed.');
+      const unbraked = records.map((one) =>
+        anyOf([
+          k.compare(one.latest, '<=', 1),
+          k.compare(one.peak, '>', mul(GROWTH.speed, one.record)),
+        ]),
+      );
+      k.when(allOf([k.compare(latest, '>', mul(GROWTH.error, record)), ...unbraked]), () => {
+        k.set(record, latest);
+        for (const one of records) k.set(one.record, one.peak);
+        k.set(strikes, offset(strikes, 1));
+        k.when(equals(wait, 0), () => {
+          k.set(spaced, offset(spaced, 1));
+          k.set(wait, patience);
+        });
+      });
+    },
+    judge(lost) {
+      k.when(differs(wait, 0), () => k.set(wait, offset(wait, -1)));
+      k.comment(
+        'A load also doubles the error, but only until the loop has settled. Beyond the brink, measurements will soon be rejected as absurd.',
+      );
+      const lasting = anyOf([is(spaced, '>=', GROWTH.spaced), is(strikes, '>=', GROWTH.many)]);
+      const atBrink = [is(strikes, '>=', GROWTH.atBrink), k.compare(latest, '>', brink)];
+      k.when(anyOf([allOf([is(strikes, '>=', most), lasting]), allOf(atBrink)]), lost);
     },
   };
 }

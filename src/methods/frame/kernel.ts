@@ -215,8 +215,9 @@ export function assemble(
           const given = observer?.estimate ?? past?.complete(measured) ?? measured;
           limits.checkStates(measured, given, status);
           const ahead = transit?.predict(given);
+          const z = errorOf(given, ahead);
           lost.check(ahead ? stateOf(ahead) : given, status);
-          method.control(errorOf(given, ahead), u, status);
+          method.control(z, u, status);
           limits.checkStates(measured, given, status, u);
         },
       );

@@ -4,9 +4,11 @@ import {
   anyOf,
   at,
   constantOf,
+  differs,
   dot,
   entriesOf,
   flag,
+  int,
   mul,
   square,
   sub,
@@ -107,15 +109,16 @@ export function limitAlarm(
       const values = entriesOf(measured);
       const rejected = anyOf(absurd(k, values, bounds.measurement));
       if (screened.length === 0) return rejected;
+      const refused = k.variable('refused', int(0));
       k.when(anyOf(absurd(k, values, ordinary)), () => {
         k.comment('A measurement is beyond its limit by more than 1% of it, or is absurd.');
         k.when(
           rejected,
-          () => k.raise(status, flag('REJECTED')),
+          () => k.set(refused, 1),
           () => k.raise(status, flag('LIMIT')),
         );
       });
-      return isRaised(status, 'REJECTED');
+      return differs(refused, 0);
     },
 
     checkStates(measured, state, status, u) {

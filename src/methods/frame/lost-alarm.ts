@@ -2,7 +2,9 @@
 import type { Builder } from '../../kernel/builder.js';
 import {
   allOf,
+  anyOf,
   binary,
+  builtin,
   differs,
   entriesOf,
   equals,
@@ -10,13 +12,18 @@ import {
   int,
   mul,
   offset,
+  select,
 } from '../../kernel/expressions.js';
+import { is } from '../../kernel/integers.js';
 import type { Reference } from '../../kernel/syntax.js';
 import { GROWTH } from '../../model/alarms/growth.js';
 import type { Problem } from '../../model/problem.js';
 import { growthParts } from './growth.js';
 import { checkRegions } from './recovery.js';
 import type { Setpoint } from './setpoint.js';
+
+/** The work that can follow a look, a sample each. The first three go together, and fit any interval. */
+const Chore = { EXCUSE: -1, STRIKE: -2, JUDGE: -3, RECOVER: -4 } as const;
 
 export interface LostAlarm {
   /** Write the statements of `init` and of `start`. The steady state must be set. */
@@ -39,14 +46,10 @@ export function lostAlarm(
     'look_in',
     'int',
     [],
-    'Samples until the next look at the size of the error.',
+    'Samples until the next look at the size of the error. Below 0: the chore that the last has left.',
   );
-  const back = k.field(
-    'back_at',
-    'real',
-    [],
-    'While the plant is lost: the size of the error at which it is back. Otherwise 0.',
-  );
+  const alarm = k.field('lost', 'int', [], 'LOST while the plant is, and otherwise 0.');
+  const lostAt = k.field('lost_at', 'real', [], 'The size of the error when it was lost.');
   const doubted =
     regions.length > 0
       ? k.field('beyond_for', 'int', [], 'Samples for which the state has been beyond saving.')
@@ -78,41 +81,67 @@ export function lostAlarm(
     k.set(doubted!, run);
   }
 
+  const raise = (): void => k.set(alarm, builtin('int', flag('LOST')));
   const look = k.routine(
     {
       name: 'look',
       use: 'rare',
-      purpose:
-        'Gives LOST if the plant is beyond saving or its error keeps doubling, and from then on until it is back.',
-      returns: 'status',
+      purpose: 'Measures the error, and notes the chores that follow from it.',
       parameters: [{ name: 'x', length: problem.plant.A.length, macro: 'NX' }],
     },
-    (x) => {
-      const { share, least, most } = GROWTH.back;
-      const { errors, size } = growth.measure(x);
-      const lost = k.variable('lost', doubted ? equals(doubted, persistence) : int(0));
-      growth.look(errors, size, () => k.set(lost, 1));
-      k.when(
-        k.isNonzero(back),
-        () => {
-          const near = [equals(lost, 0), k.compare(size, '<=', back)];
-          if (doubted) near.push(equals(doubted, 0));
-          k.when(
-            allOf(near),
-            () => k.set(back, 0),
-            () => k.return(flag('LOST')),
-          );
-        },
-        () =>
-          k.when(differs(lost, 0), () => {
-            k.set(back, most);
-            k.when(k.compare(size, '<', most / share), () => k.set(back, mul(share, size)));
-            k.when(k.compare(back, '<', least), () => k.set(back, least));
-            k.return(flag('LOST'));
+    (x) =>
+      growth.measure(x, {
+        seen: () =>
+          k.when(equals(alarm, 0), () => {
+            k.set(lostAt, growth.size);
+            if (doubted) k.when(equals(doubted, persistence), raise);
           }),
-      );
-      k.set(due, settings.interval - 1);
-      k.return(flag('OK'));
+        unusual: () => k.set(due, Chore.EXCUSE),
+        ordinary() {
+          const recovers = anyOf([differs(alarm, 0), growth.remembers]);
+          k.set(due, select(recovers, int(Chore.RECOVER), int(settings.interval - 1)));
+        },
+      }),
+  );
+
+  /** Writes the wait for the next look, of which the look and its chores have taken so many samples. */
+  const rest = (taken: number): void => k.set(due, settings.interval - taken);
+  function recover(): void {
+    const { share, least } = GROWTH.back;
+    const near = [mul(share, lostAt), least].map((level) => k.compare(growth.size, '<=', level));
+    const back = [...(doubted ? [equals(doubted, 0)] : []), k.compare(growth.size, '<=', 1)];
+    k.when(allOf([...back, anyOf(near)]), () => k.set(alarm, 0));
+    rest(2);
+    growth.forgive();
+  }
+  const weigh = k.routine(
+    {
+      name: 'weigh',
+      use: 'rare',
+      purpose:
+        'Raises LOST if the error keeps doubling, and ends it if the plant is back. The work is spread over the samples after a look, so that none is long.',
+    },
+    () => {
+      const chore = k.constant('chore', due);
+      const either = (first: number, yes: () => void, no: () => void) => (): void =>
+        k.when(equals(chore, first), yes, no);
+      const excuse = (): void => {
+        k.set(due, Chore.STRIKE);
+        growth.excuse(() => k.set(due, Chore.RECOVER));
+      };
+      const strike = (): void => {
+        k.set(due, Chore.JUDGE);
+        growth.strike();
+      };
+      const judge = (): void => {
+        rest(4);
+        growth.judge(raise);
+      };
+      either(
+        Chore.EXCUSE,
+        excuse,
+        either(Chore.STRIKE, strike, either(Chore.JUDGE, judge, recover)),
+      )();
     },
   );
 
@@ -124,20 +153,27 @@ export function lostAlarm(
   return {
     restart,
     init() {
-      k.set(back, 0);
+      k.setAll([alarm, lostAt], [0, 0]);
       restart();
     },
     check(state, status) {
       if (doubted) checkModes(state);
-      k.comment(
-        `Alarm: every ${settings.interval} samples, see whether the error keeps doubling. Once the plant is lost, see at every sample whether it is back.`,
-      );
+      k.comment(`Alarm: every ${settings.interval} samples, see whether the error keeps doubling.`);
       k.when(
-        differs(due, 0),
+        is(due, '>', 0),
         () => k.set(due, offset(due, -1)),
-        () => k.raise(status, look(state)),
+        () =>
+          k.when(
+            equals(due, 0),
+            () => k.run(look(state)),
+            () => k.run(weigh()),
+          ),
       );
+      k.raise(status, builtin('status', alarm));
     },
-    hold: (status) => k.when(k.isNonzero(back), () => k.raise(status, flag('LOST'))),
+    hold(status) {
+      k.when(is(due, '<', 0), () => k.run(weigh()));
+      k.raise(status, builtin('status', alarm));
+    },
   };
 }

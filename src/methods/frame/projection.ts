@@ -114,10 +114,16 @@ function searchInSpace(k: Builder, count: number, slabAt: SlabAt, y: Reference[]
       k.set(gap, 0);
       each((i, row) => {
         const slab = slabAt(i);
-        whenBeyond(k, slab, dot(slab.normal, y), (edge, value) => {
-          const off = k.constant('off', sub(edge, value));
-          const way = k.constant('way', select(k.compare(off, '<', 0), -1, 1));
-          const enter = (): void =>
+        const value = k.constant('value', dot(slab.normal, y));
+        const restore = (): void => {
+          k.comment('A long step leaves a held limit off its edge, on either side, by rounding.');
+          const edge = select(k.compare(at(side, i), '>', 0), slab.lower, slab.upper);
+          add(y, k.constant('off', sub(edge, value)), row);
+        };
+        const enter = (): void =>
+          whenBeyond(k, slab, value, (edge) => {
+            const off = k.constant('off', sub(edge, value));
+            const way = k.constant('way', select(k.compare(off, '<', 0), -1, 1));
             k.when(k.compare(mul(way, off), '>', gap), () => {
               k.set(entering, i);
               k.setAll([sign, gap], [way, mul(way, off)]);
@@ -126,9 +132,8 @@ function searchInSpace(k: Builder, count: number, slabAt: SlabAt, y: Reference[]
                 slab.normal.map((entry) => mul(way, entry)),
               );
             });
-          // A held limit can be off its edge only by rounding.
-          k.when(k.isNonzero(at(side, i)), () => add(y, off, row), enter);
-        });
+          });
+        k.when(k.isNonzero(at(side, i)), restore, enter);
       });
     });
     k.when(equals(entering, -1), () => k.leaveLoop());

@@ -164,7 +164,8 @@ export class Setpoint {
       if (below !== undefined && above !== undefined) return real(Math.min(-below, above));
       return select(k.compare(upper, '<', negate(lower)), upper, negate(lower));
     };
-    return { lower, upper, centre: [], room };
+    const counts = limit.kind !== 'equal' && limit.kind !== 'rate';
+    return { lower, upper, steady: counts ? steady[0] : undefined, centre: [], room };
   }
 
   /** Writes the start-up values of everything but the setpoint itself. */

@@ -24,8 +24,8 @@ export const GROWTH = {
   many: 10,
   /** Strikes that are enough at the brink. */
   atBrink: 3,
-  /** The plant is back at half the error that raised LOST, held between these sizes. */
-  back: { share: 0.25, least: 1e-3, most: 1 },
+  /** The plant is back when its error is ordinary, and half that which raised LOST or below the least size. */
+  back: { share: 0.25, least: 1e-3 },
   /** Sizes are cut off here, short of overflow. */
   ceiling: 1e30,
 };

@@ -61,6 +61,8 @@ export class Watchdog {
   private excused = 0;
   private origin: Vector = [];
   private episode?: Episode;
+  /** What is left to do after the last look, one item a sample. */
+  private chores: ((aim: Vector) => void)[] = [];
 
   constructor(
     private readonly problem: Problem,
@@ -76,7 +78,7 @@ export class Watchdog {
   /** Forgets the error's past, but not that the plant is lost. */
   restart(aim: Vector): void {
     this.beyondFor = this.problem.observer ? 0 : Infinity;
-    [this.skip, this.excused] = [0, 0];
+    [this.skip, this.excused, this.chores] = [0, 0, []];
     [this.origin, this.episode] = [aim, undefined];
   }
 
@@ -86,14 +88,34 @@ export class Watchdog {
     if (this.beyondFor > 0 && !this.problem.observer && this.isOutside('wide', sight))
       this.beyondFor = Infinity;
     const beyond = this.beyondFor >= persistence;
-    if (!beyond && !this.lost && this.skip-- > 0) return;
+    if (beyond) [this.skip, this.chores] = [0, []];
+    if (this.chores.length > 0) return this.carryOn(sight.aim);
+    if (this.skip-- > 0) return;
     this.skip = growth.interval - 1;
 
     const error = this.weighted(M.minus(sight.state, sight.steady));
-    const { share, least, most } = GROWTH.back;
-    const grown = this.hasGrown(error, sight.aim());
-    if (grown || beyond) this.backAt ??= M.clip(share * sizeOf(error), least, most);
-    else if (this.beyondFor === 0 && sizeOf(error) <= (this.backAt ?? 0)) this.backAt = undefined;
+    const { share, least } = GROWTH.back;
+    const raise = (): void => void (this.backAt ??= Math.max(share * sizeOf(error), least));
+    if (beyond) raise();
+    if (sizeOf(error) > 1) {
+      const judge = (): void => void (this.hasGrown(error) && raise());
+      this.chores = [(aim) => this.excuse(error, aim), () => {}, judge];
+      return;
+    }
+    [this.origin, this.excused] = [sight.aim(), 0];
+    const recover = (): void => {
+      this.episode = undefined;
+      if (this.beyondFor === 0 && sizeOf(error) <= (this.backAt ?? 0)) this.backAt = undefined;
+    };
+    if (this.lost || this.episode) this.chores = [recover];
+  }
+
+  /** A chore needs no measurement, so it is also done when one is rejected. */
+  carryOn(aim: () => Vector): void {
+    const chore = this.chores.shift();
+    if (!chore) return;
+    this.skip--;
+    chore(aim());
   }
 
   private weighted(x: Vector): Vector {
@@ -119,17 +141,17 @@ export class Watchdog {
     });
   }
 
-  private hasGrown(error: Vector, aim: Vector): boolean {
-    const { speeds, strikes, patience, brink } = this.problem.alarms.growth;
-    const size = sizeOf(error);
-    if (size <= 1) [this.origin, this.excused] = [aim, 0];
+  private excuse(error: Vector, aim: Vector): void {
     const moved = GROWTH.moved * sizeOf(this.weighted(M.minus(aim, this.origin)));
     this.excused = Math.max(this.excused, moved);
-    if (size <= Math.max(1, this.excused)) {
-      this.episode = undefined;
-      return false;
-    }
+    if (sizeOf(error) > this.excused) return;
+    this.chores = [() => (this.episode = undefined)];
+    this.skip++;
+  }
 
+  private hasGrown(error: Vector): boolean {
+    const { speeds, strikes, patience, brink } = this.problem.alarms.growth;
+    const size = sizeOf(error);
     const none = M.filled(speeds.length);
     this.episode ??= {
       strikes: 0,
@@ -145,8 +167,7 @@ export class Watchdog {
     past.looks++;
     past.peaks = past.peaks.map((peak, j) => Math.max(peak, now[j]));
     const braked = now.some((v, j) => v > 1 && past.peaks[j] <= GROWTH.speed * past.records[j]);
-    const struck = !braked && size > GROWTH.error * past.record;
-    if (struck) {
+    if (!braked && size > GROWTH.error * past.record) {
       [past.record, past.records] = [size, past.peaks];
       past.strikes++;
       if (past.looks >= past.next)
@@ -154,7 +175,7 @@ export class Watchdog {
     }
     const lasting = past.spaced >= GROWTH.spaced || past.strikes >= GROWTH.many;
     return (
-      (struck && lasting && past.strikes >= strikes) ||
+      (lasting && past.strikes >= strikes) ||
       (past.strikes >= GROWTH.atBrink && size > brink)
     );
   }

@@ -463,6 +463,7 @@ export class ReferenceController implements Controller {
         limit,
       });
     } else {
+      this.watchdog.carryOn(() => this.aimed());
       const { fallback } = problem;
       decision = limit(
         fallback === 'steady'

@@ -1,10 +1,7 @@
 /** The reserve that makes any plan safe: p(z⁺) + ℓ = p(z) + |e|², and |e|² must be paid for. */
-import * as M from '../../../math/matrix.js';
 import {
   allOf,
   anyOf,
-  at,
-  dot,
   entriesOf,
   flag,
   flags,
@@ -12,38 +9,41 @@ import {
   mul,
   real,
   select,
-  square,
   sub,
   sum,
 } from '../../../kernel/expressions.js';
-import { is } from '../../../kernel/integers.js';
+import { is, minus, times } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Call, type Frame, HUGE, isRaised, TINY } from '../../frame/context.js';
 import type { KernelController } from '../../../kernel/run.js';
 import type { Problem } from '../../../model/problem.js';
-import { type GuardedPlan, JUMP, PENANCE, Trust, RETURN } from '../guard.js';
+import { type GuardedPlan, JUMP, patienceOf, PENANCE, RETURN, STALL, Trust } from '../guard.js';
+import { rootScaleOf } from './costs.js';
 
 export interface Payment {
   /** Whether the aim is one to ask progress towards. Missing if it always is. */
-  steady?: Expression;
-  /** p(z) */
-  value: Expression;
+  covered?: Expression;
   /** The LQR's input and the planned one, as errors; and the input itself. */
   lqr: Reference;
   du: Reference;
   u: Reference;
-  status: Reference;
+  /** A value of `Trust`: NONE unless a limit has changed the plan's input. */
   trust: Expression;
-  /** Whether a limit has changed the plan's input. */
-  shaped: Expression;
+}
+
+/** The safeguard during one sample. */
+export interface Account {
+  /** Whether the input is the plan's. It can turn false when that is paid for. */
+  following: Expression;
+  /** Writes what is done in place of planning while it is not. */
+  standIn(): void;
+  /** After planning: clamps the input, and pays for it or replaces it. */
+  payOrReplace(payment: Payment): void;
+  /** The same, but a plan that fails is flagged NOT_COVERED, and replaced from the next sample on. That is quicker. */
+  pay(payment: Payment): void;
 }
 
 export interface SafeguardParts {
-  storage: Call;
-  /** The same for a note alone, which keeps no code alive. */
-  inline(z: Reference): Expression;
-  /** Set while the clamped LQR stands in for the plan. */
-  overruled: Reference;
   /** p(z) as the model predicts it for the next sample. */
   expected: Reference;
   /** Makes the next sample start afresh. */
@@ -51,186 +51,168 @@ export interface SafeguardParts {
   init(): void;
   /** Follows a change of the setpoint, a measured disturbance or a limit. */
   moved(): void;
-  /** Before planning: brings the reserve up to date. */
-  review(value: Expression): void;
-  /** After planning: clamps the input, and pays for it or replaces it. */
-  pay(payment: Payment): void;
+  /** Puts the clamped LQR in the plan's place from the next sample on, and forfeits the reserve. */
+  overrule(): void;
+  /** Before planning: brings the reserve up to date with p(z). */
+  review(value: Expression, status: Reference): Account;
 }
-
-/** The kernel holds costs times the square of this, which brings them near 1. */
-export const rootScaleOf = ({ scale }: Problem): number => 1 / M.powerOfTwo(scale.level);
 
 /** `forget` writes what drops the plan that the last sample left. */
 export function safeguardParts(
   frame: Frame,
-  { model, settings }: GuardedPlan,
+  { settings }: GuardedPlan,
+  price: Call,
   forget: () => void,
 ): SafeguardParts {
   const { k, problem, limit } = frame;
-  const [size, m] = [model.storage.P.length, model.storage.S.length];
-  const rootScale = rootScaleOf(problem);
-  const rootOf = (weight: M.Matrix): M.Matrix =>
-    M.scale(M.cholesky(weight) ?? M.squareRoot(weight), rootScale);
-  const familiar = Math.min(HUGE, settings.familiar * rootScale ** 2);
-  const reserve = k.field('reserve', 'real', [], 'What departures from the LQR may still cost.');
-  const low = k.field('low', 'real', [], 'The lowest p(z) since the last jump.');
-  const expected = k.field(
-    'expected',
-    'real',
-    [],
-    'p(z) as the model predicts it for the next sample.',
-  );
-  const overruled = k.field(
-    'overruled',
-    'int',
-    [],
-    'Whether the clamped LQR stands in for the plan.',
-  );
-  const moved = k.field('moved', 'int', [], 'Whether the aim has changed since the last step.');
-
-  const storage = k.routine(
-    {
-      name: 'storage',
-      use: size > 2 ? 'shared' : undefined,
-      purpose: "p(z) = z'Pz, the LQR's cost to go, as a sum of squares.",
-      stateful: false,
-      returns: 'real',
-      parameters: [{ name: 'z', length: size }],
-    },
-    (z) => {
-      const parts = k.constants(
-        'part',
-        rootOf(model.storage.P).map((row) => dot(row, entriesOf(z))),
-      );
-      k.return(dot(parts, parts));
-    },
-  );
-  const price = k.routine(
-    {
-      name: 'price',
-      use: m > 1 ? 'shared' : undefined,
-      purpose: "|e|^2 = (du - lqr)'S(du - lqr): what an input costs beyond the LQR's.",
-      stateful: false,
-      returns: 'real',
-      parameters: ['du', 'lqr'].map((name) => ({ name, length: m, macro: 'NU' })),
-    },
-    (du, lqr) => {
-      const gaps = k.constants(
-        'gap',
-        entriesOf(du).map((value, i) => sub(value, at(lqr, i))),
-      );
-      const e = k.constants(
-        'e',
-        rootOf(model.storage.S).map((row) => dot(row, gaps)),
-      );
-      k.return(dot(e, e));
-    },
-  );
-
-  function drift(value: Expression, surprise: Expression, floor: number): void {
-    k.when(k.compare(expected, '>', sum(mul(JUMP.factor, value), floor)), forget);
-    k.comment('What the model did not predict refills the reserve, and so does a new low.');
-    const sign = k.compare(surprise, '>', 0);
-    const held = k.variable(
-      'held',
-      sum(reserve, mul(select(sign, settings.reserve, -settings.reserve), surprise)),
-    );
-    k.when(allOf([is(moved, '!=', 0), sign]), () => k.increase(low, surprise));
-    k.when(k.compare(value, '<', low), () => {
-      const rate = select(
-        is(overruled, '!=', 0),
-        Math.min(settings.refill, PENANCE * settings.reserve),
-        settings.refill,
-      );
-      k.increase(held, mul(rate, sub(low, value)));
-      k.set(low, value);
-    });
-    const cap = k.constant('cap', mul(settings.reserve, value));
-    k.set(reserve, select(k.compare(held, '<', cap), held, cap));
-  }
-
-  /** Whether the plan has failed so that the clamped LQR should replace it. */
-  function judge({ value, status, trust, shaped }: Payment, spend: Reference): Expression {
-    k.comment(
-      'The plan has failed if it costs more than is left, or if the error has grown out of bounds under it.',
-    );
-    const allowed = select(
-      allOf([is(trust, '!=', Trust.NONE), shaped]),
-      Math.max(settings.growth, settings.reserve),
-      settings.growth,
-    );
-    const grown = k.constant(
-      'grown',
-      allOf([k.compare(value, '>', familiar), k.compare(value, '>', mul(allowed, low))]),
-    );
-    k.comment(
-      'A finished plan that a limit has shaped is only flagged, as the LQR knows no better. But not if limits conflict and the error grows.',
-    );
-    let needed = select(grown, int(Trust.FULL), int(Trust.CONFLICT));
-    if (problem.alarms.regions.length > 0) {
-      k.comment(
-        'Nor can the LQR save an unstable plant that is lost, and a plan may at least slow its fall.',
-      );
-      needed = select(isRaised(status, 'LOST'), int(Trust.SOME), needed);
-    }
-    const dispensable = k.constant(
-      'dispensable',
-      anyOf([is(trust, '<', needed), is(shaped, '==', 0)]),
-    );
-    k.when(allOf([grown, is(dispensable, '==', 0)]), () => k.raise(status, flag('NOT_COVERED')));
-    return allOf([anyOf([grown, overdraws(spend)]), dispensable]);
-  }
-
-  const overdraws = (spend: Expression): Expression =>
-    k.compare(spend, '>', sum(reserve, TINY[k.precision]));
+  const familiar = Math.min(HUGE, settings.familiar * rootScaleOf(problem) ** 2);
+  const hopeless = problem.alarms.regions.length > 0;
+  const level = (name: string, purpose: string): Reference => k.field(name, 'real', [], purpose);
+  const count = (name: string, purpose: string): Reference => k.field(name, 'int', [], purpose);
+  const c = {
+    reserve: level('reserve', 'What departures from the LQR may still cost.'),
+    low: level('low', 'The lowest p(z) since the last jump.'),
+    expected: level('expected', 'p(z) as the model predicts it for the next sample.'),
+    mark: level('mark', 'p(z) when the clamped LQR last made progress.'),
+    overruled: count(
+      'overruled',
+      'While the clamped LQR stands in for the plan: the samples left for it to make progress, or -1 at first. Otherwise 0.',
+    ),
+    patience: count('patience', 'The samples that it gets for that.'),
+    moved: count('moved', 'Whether the aim has changed since the last step.'),
+  };
+  const overrule = (): void => {
+    k.setAll([c.overruled, c.reserve], [-1, 0]);
+    forget();
+  };
   const restart = (): void => {
-    k.set(expected, -HUGE);
-    k.set(overruled, 0);
+    k.set(c.expected, -HUGE);
+    k.set(c.overruled, 0);
   };
 
-  return {
-    storage,
-    inline: (z) => sum(...rootOf(model.storage.P).map((row) => square(dot(row, entriesOf(z))))),
-    overruled,
-    expected,
-    restart,
-    init() {
-      restart();
-      k.setAll([reserve, low, moved], [0, 0, 0]);
-    },
-    moved: () => k.set(moved, 1),
-    review(value) {
-      k.comment('Safeguard. After a jump of the error, it starts afresh with a full reserve.');
-      const floor = JUMP.floor * familiar;
+  function review(value: Expression, status: Reference): Account {
+    k.comment('Safeguard. After a jump of the error, it starts afresh with a full reserve.');
+    const floor = JUMP.floor * familiar;
+    const [full, expected] = [
+      k.constant('full', mul(settings.reserve, value)),
+      k.constant('expected', c.expected),
+    ];
+    const [reserve, low] = [k.variable('reserve', full), k.variable('low', value)];
+    const overruled = k.variable('overruled', c.overruled);
+
+    function drift(): void {
+      k.when(k.compare(expected, '>', sum(mul(JUMP.factor, value), floor)), forget);
+      k.comment('What the model did not predict refills the reserve, and so does a new low.');
+      const surprise = k.constant('surprise', sub(value, expected));
+      const [held, before] = [k.variable('held', c.reserve), k.variable('before', c.low)];
       k.when(
-        k.compare(value, '>', sum(mul(JUMP.factor, expected), floor)),
+        k.compare(surprise, '>', 0),
         () => {
-          k.set(low, value);
-          k.set(reserve, mul(settings.reserve, value));
-          forget();
+          k.increase(held, mul(settings.reserve, surprise));
+          k.when(is(c.moved, '!=', 0), () => k.increase(before, surprise));
         },
-        () => drift(value, k.constant('surprise', sub(value, expected)), floor),
+        () => k.increase(held, mul(-settings.reserve, surprise)),
       );
-      k.set(moved, 0);
-      const forgiven = [
-        is(overruled, '!=', 0),
-        k.compare(value, '<=', RETURN * familiar),
-        k.compare(reserve, '>=', mul(settings.reserve / 2, value)),
-      ];
-      k.when(allOf(forgiven), () => k.set(overruled, 0));
-      k.note('value', sum(value, reserve, mul(settings.refill, low)));
-    },
-    pay(payment) {
-      const { lqr, du, u, status } = payment;
-      const covered = payment.steady ? [k.constant('covered', payment.steady)] : [];
+      const penance = Math.min(settings.refill, PENANCE * settings.reserve);
+      k.when(
+        k.compare(value, '<', before),
+        () =>
+          k.increase(
+            held,
+            mul(select(is(overruled, '!=', 0), penance, settings.refill), sub(before, value)),
+          ),
+        () => k.set(low, before),
+      );
+      k.when(k.compare(held, '<', full), () => k.set(reserve, held));
+    }
+    k.when(k.compare(value, '>', sum(mul(JUMP.factor, expected), floor)), forget, drift);
+    k.set(c.moved, 0);
+    k.note('value', sum(value, reserve, mul(settings.refill, low)));
+
+    const following = is(overruled, '==', 0);
+    const uncovered = (): void => k.raise(status, flag('NOT_COVERED'));
+    /** Whether a plan is trusted less than it needs to be kept. */
+    const below = (trust: Expression, needed: number): Expression =>
+      is(
+        trust,
+        '<',
+        hopeless ? select(isRaised(status, 'LOST'), int(Trust.SOME), int(needed)) : needed,
+      );
+
+    function standIn(): void {
+      k.raise(status, flag('SHORTENED'));
+      const hasStalled = (): void => {
+        k.comment('The clamped LQR has stalled, so the plan starts afresh.');
+        uncovered();
+        k.setAll([low, reserve], [value, full]);
+        k.when(is(c.patience, '<', STALL.longest), () => k.set(c.patience, times(2, c.patience)));
+      };
+      const progress = [is(overruled, '<', 0), k.compare(value, '<', mul(STALL.share, c.mark))];
+      k.when(
+        anyOf(progress),
+        () => k.setAll([c.mark, c.overruled], [value, c.patience]),
+        () => {
+          k.set(c.overruled, minus(overruled, 1));
+          k.when(is(overruled, '==', 1), hasStalled);
+        },
+      );
+      const near = k.compare(value, '<=', RETURN * familiar);
+      k.when(allOf([near, k.compare(reserve, '>=', mul(0.5, full))]), () =>
+        k.setAll([c.overruled, c.patience], [0, patienceOf(problem)]),
+      );
+    }
+
+    const overdraws = (spend: Expression): Expression =>
+      k.compare(spend, '>', sum(reserve, TINY[k.precision]));
+
+    /** Writes `failed` for when the error has grown out of bounds under a plan that is not to be kept, and `otherwise` for when it has not grown. */
+    function judgeGrowth(trust: Expression, failed: () => void, otherwise: () => void): void {
+      k.comment(
+        `The plan has failed if the error has grown out of bounds under it, or if it costs more than is left. A finished plan that a limit has shaped is only flagged, as the LQR knows no better. But not if limits conflict and the error grows.${hopeless ? ' Nor can the LQR save an unstable plant that is lost, and a plan may at least slow its fall.' : ''}`,
+      );
+      const allowed = select(
+        is(trust, '!=', Trust.NONE),
+        Math.max(settings.growth, settings.reserve),
+        settings.growth,
+      );
+      k.when(
+        allOf([k.compare(value, '>', familiar), k.compare(value, '>', mul(allowed, low))]),
+        () => k.when(below(trust, Trust.FULL), failed, uncovered),
+        otherwise,
+      );
+    }
+
+    function settle(spend: Expression, covered?: Expression): void {
+      const deduct = (): void => {
+        k.set(c.low, low);
+        const overdrawn = (): void => {
+          uncovered();
+          k.set(c.reserve, 0);
+        };
+        k.when(overdraws(spend), overdrawn, () => k.set(c.reserve, sub(reserve, spend)));
+      };
+      const waive = (): void => {
+        k.comment(
+          'While the aim is moving or outside the limits, there is no progress to ask for. The next sample cuts these to its own p(z).',
+        );
+        k.setAll([c.low, c.reserve], [Math.sqrt(HUGE), HUGE]);
+      };
+      if (covered) k.when(covered, deduct, waive);
+      else deduct();
+      k.when(is(overruled, '!=', 0), () => k.note('gamma', real(0)));
+    }
+
+    function payOrReplace({ covered, lqr, du, u, trust }: Payment): void {
       k.raise(status, limit(du, u));
       const spend = k.variable('spend', price(du, lqr));
       const failed = k.variable('failed', k.exceeds(spend, HUGE));
-      k.when(allOf([...covered, is(failed, '==', 0), is(overruled, '==', 0)]), () => {
-        k.set(failed, judge(payment, spend));
-        k.set(overruled, failed);
-      });
-      k.when(failed, () => {
+      const fail = (): void => k.setAll([failed, overruled, c.overruled], [1, -1, -1]);
+      k.when(allOf([following, ...(covered ? [covered] : []), is(failed, '==', 0)]), () =>
+        judgeGrowth(trust, fail, () =>
+          k.when(allOf([below(trust, Trust.CONFLICT), overdraws(spend)]), fail),
+        ),
+      );
+      k.when(is(failed, '!=', 0), () => {
         k.comment('Drop a plan that has failed or overflowed, and give the clamped LQR.');
         forget();
         k.set(frame.depth, 0);
@@ -238,28 +220,37 @@ export function safeguardParts(
         k.raise(status, flags(limit(du, u), flag('SHORTENED')));
         k.set(spend, price(du, lqr));
       });
-      const settle = (): void =>
-        k.when(
-          overdraws(spend),
-          () => {
-            k.raise(status, flag('NOT_COVERED'));
-            k.set(reserve, 0);
-          },
-          () => k.set(reserve, sub(reserve, spend)),
-        );
-      const waive = (): void => {
-        k.comment(
-          'While the aim is moving or outside the limits, there is no progress to ask for. The next sample cuts these to its own p(z).',
-        );
-        k.setAll([low, reserve], [Math.sqrt(HUGE), HUGE]);
+      settle(spend, covered);
+    }
+
+    function pay({ covered, lqr, du, u, trust }: Payment): void {
+      k.raise(status, limit(du, u));
+      const spend = k.constant('spend', price(du, lqr));
+      const fail = (): void => {
+        uncovered();
+        k.set(c.overruled, -1);
       };
-      if (covered.length > 0) k.when(covered[0], settle, waive);
-      else settle();
-      k.when(is(overruled, '!=', 0), () => {
-        k.raise(status, flag('SHORTENED'));
-        k.note('gamma', real(0));
-      });
+      k.when(allOf([following, ...(covered ? [covered] : [])]), () =>
+        judgeGrowth(trust, fail, () =>
+          k.when(allOf([is(trust, '==', Trust.NONE), overdraws(spend)]), fail),
+        ),
+      );
+      settle(spend, covered);
+    }
+    return { following, standIn, payOrReplace, pay };
+  }
+
+  return {
+    expected: c.expected,
+    restart,
+    init() {
+      restart();
+      k.setAll([c.reserve, c.low, c.mark], [0, 0, 0], 'alone');
+      k.setAll([c.moved, c.patience], [0, patienceOf(problem)]);
     },
+    moved: () => k.set(c.moved, 1),
+    overrule,
+    review,
   };
 }
 

@@ -18,10 +18,12 @@ import { is } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Frame, HUGE, type MethodCode } from '../../frame/context.js';
 import { type GuardedPlan, Trust } from '../guard.js';
-import { startsAsLqr, takesShortcut } from '../model.js';
+import { restOf, startsAsLqr, takesShortcut } from '../model.js';
 import { checkForecast } from './forecast.js';
 import { labelOf } from './names.js';
-import { safeguardParts, rootScaleOf } from './safeguard.js';
+import { breachParts } from './breach.js';
+import { costRoutines, rootScaleOf } from './costs.js';
+import { safeguardParts } from './safeguard.js';
 
 export interface Planning {
   z: Reference;
@@ -41,6 +43,10 @@ export interface PlannerCode {
   forget(): void;
   /** It may set the frame's depth. Missing if there is nothing to plan. */
   plan?(planning: Planning): void;
+  /** Its input is looked up: it is sound enough to stand for the sample on which it fails, and `trust` is set only if a limit has shaped it. */
+  tabled?: boolean;
+  /** It does not know whether its plan keeps the limits, so it is judged by what becomes of them. */
+  blind?: boolean;
 }
 
 /** The planner is built last, so that its large members follow the small ones. */
@@ -58,8 +64,10 @@ export function guardedCode(
     limits.length > 0
       ? k.field('free_level', 'real', [], 'While p(z) is at most this, no limit can be active.')
       : undefined;
-  const guard = safeguardParts(frame, plan, () => planner.forget());
+  const costs = costRoutines(frame, model);
+  const guard = safeguardParts(frame, plan, costs.price, () => planner.forget());
   const planner = plannerOf();
+  const breach = planner.blind ? breachParts(frame, guard) : undefined;
   const feedback = (K: M.Matrix, z: Reference): Expression[] =>
     K.map((row) => dot(row, entriesOf(z)));
 
@@ -78,9 +86,16 @@ export function guardedCode(
       );
     const moving = all.filter((one) => constantOf(one) === undefined);
     const fixed = Math.min(Math.sqrt(HUGE), ...all.map((one) => constantOf(one) ?? Infinity));
-    if (moving.length === 0) return k.set(level, fixed > 0 ? fixed ** 2 : -1);
+    const rest = planner.tabled ? restOf(problem, model) : { radius: 0, slack: 0 };
+    const [least, slack] = [rest.radius, rest.slack].map((one) => one * rootScaleOf(problem));
+    if (moving.length === 0) return k.set(level, fixed > -slack ? Math.max(fixed, least) ** 2 : -1);
     const radius = k.variable('radius', fixed);
     for (const one of moving) k.when(k.compare(one, '<', radius), () => k.set(radius, one));
+    if (least > 0) {
+      k.comment('On a limit, an error that is little more than rounding is left to the LQR too.');
+      const resting = [k.compare(radius, '>', -slack), k.compare(radius, '<', least)];
+      k.when(allOf(resting), () => k.set(radius, least));
+    }
     k.set(level, select(k.compare(radius, '>', 0), square(radius), -1));
   }
 
@@ -91,8 +106,8 @@ export function guardedCode(
   ): void {
     const lqr = k.array('lqr', m);
     k.setAll(entriesOf(lqr), entriesOf(du));
-    guard.review(value);
-    const [trust, shaped] = [k.variable('trust', int(Trust.NONE)), k.variable('shaped', int(0))];
+    const account = guard.review(value, status);
+    const trust = k.variable('trust', int(Trust.NONE));
     const free = (): void => {
       planner.forget();
       k.set(frame.depth, problem.steps);
@@ -101,14 +116,19 @@ export function guardedCode(
       if (!planner.plan) return;
       const before = k.constants('free_input', entriesOf(du));
       planner.plan({ z, value, du, status, trust });
-      k.set(shaped, anyOf(before.map((one, i) => binary(one, '!=', at(du, i)))));
+      if (planner.tabled) return;
+      k.comment('A plan that no limit has shaped has no claim against the LQR.');
+      k.when(allOf(before.map((one, i) => binary(one, '==', at(du, i)))), () =>
+        k.set(trust, Trust.NONE),
+      );
     };
-    k.when(is(guard.overruled, '==', 0), () => {
+    const follow = (): void => {
       if (!startsAsLqr(model)) k.setAll(entriesOf(du), feedback(stages[0].K, z));
       if (!near) free();
       else if (shortcut) limited();
       else k.when(near, limited, free);
-    });
+    };
+    k.when(account.following, follow, account.standIn);
     if (preview) k.when(preview.running, () => k.raise(status, flag('NOT_COVERED')));
     const handing = blend && k.constant('handing', blend(du));
     if (handing) {
@@ -121,8 +141,8 @@ export function guardedCode(
         ? [preview && is(preview.running, '==', 0), handing && binary(handing, '==', flag('OK'))]
         : [binary(binary(status, '&', flag('NOT_COVERED')), '==', flag('OK'))];
     const tests = conditions.filter((one) => one !== undefined);
-    const steady = tests.length > 0 ? allOf(tests) : undefined;
-    guard.pay({ steady, value, lqr, du, u, status, trust, shaped });
+    const covered = tests.length > 0 ? k.constant('covered', allOf(tests)) : undefined;
+    (planner.tabled ? account.pay : account.payOrReplace)({ covered, lqr, du, u, trust });
 
     const given = [...entriesOf(z), ...entriesOf(du)];
     const next = k.array('next', A.length);
@@ -130,8 +150,9 @@ export function guardedCode(
       entriesOf(next),
       M.beside(A, B).map((row) => dot(row, given)),
     );
-    k.set(guard.expected, guard.storage(next));
-    checkForecast(frame, [...given, ...entriesOf(next)], status);
+    k.set(guard.expected, costs.storage(next));
+    const watch = breach?.watch({ value, trust, following: account.following, covered });
+    checkForecast(frame, [...given, ...entriesOf(next)], status, watch);
     if (model.unreachable.length > 0) k.when(is(frame.depth, '>', 1), () => k.set(frame.depth, 1));
   }
 
@@ -140,6 +161,7 @@ export function guardedCode(
     init() {
       planner.init();
       guard.init();
+      breach?.init();
     },
     retarget() {
       freeLevel();
@@ -147,7 +169,7 @@ export function guardedCode(
     },
     moved: guard.moved,
     control(z, u, status) {
-      const value = k.constant('value', guard.storage(z));
+      const value = k.constant('value', costs.storage(z));
       const du = k.array('du', m);
       k.setAll(entriesOf(du), feedback(storage.K, z));
       const reasons = [level && k.compare(value, '>', level), preview?.running].filter(
@@ -162,7 +184,7 @@ export function guardedCode(
         k.raise(status, frame.limit(du, u));
         k.set(frame.depth, problem.steps);
         guard.restart();
-        k.note('value', near ? value : guard.inline(z));
+        k.note('value', near ? value : costs.inline(z));
       };
       if (near) k.when(near, () => guarded({ z, value, du, status }, u, near), plain);
       else plain();

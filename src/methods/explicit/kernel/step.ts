@@ -1,5 +1,6 @@
 /** The `explicit` method as a planner behind the safeguard: find the place in the region, search the tree, apply a law. */
 import {
+  anyOf,
   at,
   binary,
   builtin,
@@ -19,12 +20,11 @@ import { shown } from '../../../model/signals.js';
 import type { Problem } from '../../../model/problem.js';
 import { Trust } from '../../dual/guard.js';
 import { labelsOf } from '../../dual/kernel/names.js';
-import { rootScaleOf } from '../../dual/kernel/safeguard.js';
 import { guardedCode, type PlannerCode, type Planning } from '../../dual/kernel/sample.js';
 import { type Frame, identifier, type MethodCode } from '../../frame/context.js';
 import { assemble } from '../../frame/kernel.js';
 import { axesOf, halfOf, mapsOf, middleOf, namesOf } from '../axes.js';
-import { AT_REST, type ExplicitPlan, RIM } from '../plan.js';
+import { type ExplicitPlan, RIM } from '../plan.js';
 import { programOf } from '../program.js';
 import { outcomesOf, search } from './search.js';
 
@@ -120,16 +120,9 @@ function explicitPlanner(frame: Frame, plan: ExplicitPlan, raised: () => Referen
     const place = [...moving, ...k.constants('place', steady, labels.slice(size))];
 
     k.comment('Search the tree for the law that is optimal here.');
-    const found = search(k, tree, place, labels);
+    const found = search(k, plan.settings, place, labels);
     const outcomes = outcomesOf(tree);
     const kept = outcomes.filter((one) => one.kept).length;
-    if (kept < outcomes.length) {
-      k.comment(
-        'Here no plan keeps the limits to 1% of their size, and the law breaks them least.',
-      );
-      k.when(is(found, '>=', kept), () => k.raise(flags, flag('LIMIT')));
-    }
-
     const table = k.table(
       'laws',
       "One law a row: each input's error as weights on the place in the region, and a constant.",
@@ -150,49 +143,43 @@ function explicitPlanner(frame: Frame, plan: ExplicitPlan, raised: () => Referen
       const most = k.constant(`${inputs[j]}_stop`, affine(level, place));
       k.when(k.compare(at(du, j), side > 0 ? '>' : '<', most), () => k.set(at(du, j), most));
     };
-    k.when(
-      binary(flags, '==', flag('OK')),
-      () => {
-        k.comment(
-          "This is exact MPC's input. Law 0 is that of the plan without limits, which du holds.",
-        );
+    const inside = binary(flags, '==', flag('OK'));
+    const breaking = (): void => {
+      k.comment(
+        'Here no plan keeps the limits to 1% of their size, and the law breaks them least.',
+      );
+      k.when(inside, () => k.set(trust, Trust.CONFLICT));
+      k.raise(flags, flag('LIMIT'));
+    };
+    const keeping = (): void =>
+      k.when(inside, () => {
+        k.comment("This is exact MPC's input. Law 0 is that of the plan without limits.");
         k.set(frame.depth, problem.steps);
-        k.set(trust, Trust.FULL);
-        k.when(is(found, '!=', 0), apply);
-      },
-      () => {
-        apply();
-        if (kept < outcomes.length)
-          k.when(binary(flags, '==', flag('LIMIT')), () => k.set(trust, Trust.CONFLICT));
-        programOf(problem, model, region).stops.forEach((stops, j) => {
-          const shifting = stops.filter(({ at: level }) => !M.isZero(level.slice(0, -1)));
-          if (shifting.length > 0)
-            k.comment('A law may lean on the clamp, whose sides at the nearest point are these.');
-          for (const one of shifting) stop(j, one);
-        });
-      },
+        k.when(is(found, '!=', 0), () => k.set(trust, Trust.FULL));
+      });
+    if (kept < outcomes.length) k.when(is(found, '>=', kept), breaking, keeping);
+    else keeping();
+    k.comment('Inside the region, du already holds law 0.');
+    k.when(anyOf([is(found, '!=', 0), binary(flags, '!=', flag('OK'))]), apply);
+    k.when(binary(flags, '!=', flag('OK')), () =>
+      programOf(problem, model, region).stops.forEach((stops, j) => {
+        const shifting = stops.filter(({ at: level }) => !M.isZero(level.slice(0, -1)));
+        if (shifting.length > 0)
+          k.comment('A law may lean on the clamp, whose sides at the nearest point are these.');
+        for (const one of shifting) stop(j, one);
+      }),
     );
   }
 
-  const rest = (AT_REST[k.precision] * problem.scale.level * rootScaleOf(problem)) ** 2;
-  return {
-    ...NOTHING,
-    retarget,
-    plan(planning) {
-      k.comment('An error that is little more than rounding takes the law without limits.');
-      k.when(
-        k.compare(planning.value, '>', rest),
-        () => lookUp(planning),
-        () => k.set(frame.depth, problem.steps),
-      );
-    },
-  };
+  return { ...NOTHING, tabled: true, retarget, plan: lookUp };
 }
 
 export function explicitCode(frame: Frame, plan: ExplicitPlan): MethodCode {
   if (plan.model.rows.length === 0) return guardedCode(frame, plan, () => NOTHING);
   const { k } = frame;
   let flags: Reference;
+  // The tree takes the flash, so the clamp's copies hardly count, but its call does.
+  k.inline('limit');
   const code = guardedCode(frame, plan, () => explicitPlanner(frame, plan, () => flags));
   return {
     ...code,

@@ -1,0 +1,51 @@
+/**
+ * A plan may cost more than the LQR so as to keep limits. One that is unfinished, breaks a limit
+ * further than a sample before, and lets the error grow as well, has lost that excuse.
+ */
+import { allOf } from '../../../kernel/expressions.js';
+import { is } from '../../../kernel/integers.js';
+import type { Expression } from '../../../kernel/syntax.js';
+import { type Frame, HUGE } from '../../frame/context.js';
+import { Trust } from '../guard.js';
+import { openLimits, type Watch } from './forecast.js';
+import type { SafeguardParts } from './safeguard.js';
+
+/** p(z), the plan's `Trust`, whether its input was used, and whether progress can be asked for. */
+type Sample = Record<'value' | 'trust' | 'following', Expression> & { covered?: Expression };
+
+export interface BreachParts {
+  init(): void;
+  watch(sample: Sample): Watch;
+}
+
+export function breachParts(
+  { k, problem }: Frame,
+  guard: SafeguardParts,
+): BreachParts | undefined {
+  if (openLimits(problem).length === 0) return undefined;
+  const last = k.field(
+    'last_breach',
+    'real',
+    [],
+    'The share of its size by which a limit was last about to break; huge if none was.',
+  );
+  const clear = (): void => k.set(last, HUGE);
+  return {
+    init: clear,
+    watch: ({ value, trust, following, covered }) => ({
+      kept: clear,
+      broken(share) {
+        k.comment('An unfinished plan under which both the breach and the error grow has failed.');
+        const failed = [
+          following,
+          ...(covered ? [covered] : []),
+          is(trust, '!=', Trust.FULL),
+          k.compare(share, '>=', last),
+          k.compare(guard.expected, '>=', value),
+        ];
+        k.when(allOf(failed), guard.overrule);
+        k.set(last, share);
+      },
+    }),
+  };
+}
