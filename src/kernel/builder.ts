@@ -1,4 +1,4 @@
-import type { Precision } from '../controller/api.js';
+import { fieldLength, type Precision } from '../controller/api.js';
 import {
   binary,
   builtin,
@@ -70,7 +70,8 @@ export class Builder {
   finish(): Kernel {
     return prune({
       precision: this.precision,
-      fields: this.fields,
+      // Members near the start take shorter instructions, so arrays go last.
+      fields: this.fields.toSorted((a, b) => +(fieldLength(a) > 1) - +(fieldLength(b) > 1)),
       tables: this.tables,
       meter: this.meter,
       routines: this.routines,

@@ -12,14 +12,15 @@ import {
   batchOf,
   REFINEMENTS,
   canConflict,
-  strainOf,
   UNSOUND,
 } from './plan.js';
+import { bearable, correctionOf, eases, EASING, mostEase, strainOf } from './rounding.js';
 import { Skyline } from '../../math/skyline.js';
 import type { Problem } from '../../model/problem.js';
 import { movedAt } from '../../simulate/reference/path.js';
 import { type Condensed, condense, unconstrained } from '../dual/condensed.js';
 import { DenseGuard, type Planned } from '../dual/dense.js';
+import type { DualLimit } from '../dual/model.js';
 import { KEPT, Trust } from '../dual/guard.js';
 import {
   type Tariff,
@@ -55,7 +56,10 @@ export class DenseActiveSet extends DenseGuard {
   private readonly allowance: Allowance;
   private set: Held[] = [];
   private readonly adopted = new Map<string, Vector>();
-  private warm = false;
+  /** What the next plan may start from. */
+  private warm: 'nothing' | 'all' | 'ease' = 'nothing';
+  /** How many times their own the leaks are, whether that is needed, and the correction at which they grow. */
+  private easing = { ease: 1, needed: false, borne: Infinity };
   private work = 0;
   /** Stages up to the last that has had a row in this plan. */
   private stages = 0;
@@ -75,11 +79,11 @@ export class DenseActiveSet extends DenseGuard {
 
   override reset(): void {
     super.reset();
-    [this.set, this.warm] = [[], false];
+    [this.set, this.warm] = [[], 'nothing'];
   }
 
   protected forget(): void {
-    this.warm = false;
+    this.warm = 'nothing';
   }
 
   protected free(z: Vector): Vector {
@@ -91,7 +95,8 @@ export class DenseActiveSet extends DenseGuard {
   }
 
   adopt(field: string, values: Vector): void {
-    if (field === 'warm') this.warm = values[0] === 1;
+    if (field === 'warm') this.warm = (['nothing', 'all', 'ease'] as const)[values[0]];
+    else if (field === 'ease') [this.easing.ease] = values;
     else if (field === 'left') [this.work] = values;
     else this.adopted.set(field, values);
   }
@@ -129,7 +134,8 @@ export class DenseActiveSet extends DenseGuard {
   }
 
   private leak({ limit }: Pick<Held, 'limit'>): number {
-    return leakOf(this.design.model.limits[limit], this.design.settings.softness);
+    const { model, settings } = this.design;
+    return this.easing.ease * leakOf(model.limits[limit], settings.softness);
   }
 
   private pointAt(stage: number, limit: number, v: Vector): Vector {
@@ -194,9 +200,10 @@ export class DenseActiveSet extends DenseGuard {
   private inspect(
     stage: number,
     v: Vector,
-  ): { open: { row: Held; score: number }[]; given: number; unsound: boolean } {
+  ): { open: { row: Held; score: number }[]; given: number; trouble?: 'rounding' | 'eased' } {
     const { model, settings } = this.design;
-    let [given, unsound] = [0, false];
+    let given = 0;
+    let trouble: 'rounding' | 'eased' | undefined;
     const open = model.limits.flatMap((one, limit) => {
       const point = this.pointAt(stage, limit, v);
       const round = one.limit.kind === 'norm';
@@ -223,14 +230,29 @@ export class DenseActiveSet extends DenseGuard {
         return [
           {
             row,
-            score: ((share - settings.tolerance) * sizeOf(one)) / Math.sqrt(d + this.leak(row)),
+            score:
+              ((share - settings.tolerance) * sizeOf(one)) /
+              Math.sqrt(d + leakOf(one, settings.softness)),
           },
         ];
       given = Math.max(given, share);
-      unsound ||= one.limit.kind === 'input' && share > UNSOUND;
+      if (one.limit.kind === 'input' && share > UNSOUND) trouble ??= 'rounding';
+      if (!trouble && held && share > KEPT && this.easesFor(one, share)) trouble = 'eased';
       return [];
     });
-    return { open, given, unsound };
+    return { open, given, trouble };
+  }
+
+  /** Whether the leaks grow, as a held row has given way by this share. */
+  private easesFor(limit: DualLimit, share: number): boolean {
+    const { easing, design } = this;
+    const { softness, tolerance } = design.settings;
+    const excess =
+      ((share - tolerance) * correctionOf(limit, softness)) / easing.ease / easing.borne;
+    easing.needed ||= excess > EASING.relief;
+    if (!(excess > 1 && easing.ease < mostEase(design))) return false;
+    [easing.ease, this.warm] = [EASING.step * easing.ease, 'ease'];
+    return true;
   }
 
   private holders(stage: number, limit: number): Held[] {
@@ -240,7 +262,7 @@ export class DenseActiveSet extends DenseGuard {
   }
 
   /** The rows to add at the first stage that has any, the worst first. The deepest plan is kept on the way. */
-  private roll(): { rows: Held[]; gave: number } {
+  private roll(): { rows: Held[]; gave: number; eased?: boolean } {
     const [{ steps }, { roll, pull, pick }] = [this.problem, this.tariff];
     this.pay(charge(pull, this.stages));
     const v = this.planUnder(this.set.map(({ multiplier }) => multiplier));
@@ -252,10 +274,10 @@ export class DenseActiveSet extends DenseGuard {
     for (let stage = 0; stage < steps; stage++) {
       if (this.work < roll.each) keep(stage);
       this.pay(roll.each);
-      const { open, given, unsound } = this.inspect(stage, v);
+      const { open, given, trouble } = this.inspect(stage, v);
+      if (trouble) return { rows: [], gave: stage, eased: trouble === 'eased' };
       const worst = open.toSorted((a, b) => b.score - a.score).at(0)?.row;
       if (worst || given > 0) keep(stage);
-      if (unsound) return { rows: [], gave: stage };
       if (given > KEPT) gave = Math.min(gave, stage);
       if (worst)
         return {
@@ -367,16 +389,23 @@ export class DenseActiveSet extends DenseGuard {
         const {
           rows: [row, ...others],
           gave,
+          eased,
         } = this.roll();
+        if (eased) {
+          this.pay(charge(tariff.carry_over, this.set.length));
+          [this.set, this.stages, refined] = [[], 0, 0];
+          continue;
+        }
         if (!row && (gave === this.problem.steps || refined++ === REFINEMENTS)) return;
         if (!row) {
+          this.easing.needed = false;
           this.refresh(this.stages);
           continue;
         }
         if (this.set.length >= allowance.capacity) return void (this.work = -1);
         const alone = row.stage === previous?.stage && row.limit === previous.limit;
         if (batchOf(this.design) === 'stage') this.addAcrossStage(row, alone ? undefined : others);
-        else this.addAlongArc(row, alone);
+        else this.addAlongArc(row, alone || work === allowance.spare);
         previous = row;
       }
     } catch (error) {
@@ -384,7 +413,7 @@ export class DenseActiveSet extends DenseGuard {
     }
   }
 
-  protected plan(sample: Sample): Planned {
+  protected plan(sample: Sample, p: number): Planned {
     const { work, spare, warmRows } = this.allowance;
     const { steps } = this.problem;
     this.sample = sample;
@@ -393,13 +422,24 @@ export class DenseActiveSet extends DenseGuard {
     const limited = this.design.model.rows.length > 0;
     this.kept = { reached: 0, depth: limited ? 0 : steps, v: this.unpulled };
     if (limited && work > 0) {
-      const warm = this.warm && this.set.length > 0 && warmRows > 0;
-      this.solve(warm ? work - spare : work, warm ? warmRows : 0);
-      if (warm && this.kept.reached === 0) {
+      const { problem, design } = this;
+      this.easing = {
+        ease: this.warm === 'nothing' ? 1 : this.easing.ease,
+        needed: false,
+        borne: eases(problem, design.model)
+          ? Math.hypot(bearable(problem, design.model), EASING.beyond * Math.sqrt(p))
+          : Infinity,
+      };
+      const warm = this.warm === 'all' && this.set.length > 0 && warmRows > 0;
+      this.warm = 'all';
+      const hedged = warm || this.allowance.hedges > 0;
+      this.solve(hedged ? work - spare : work, warm ? warmRows : 0);
+      if (hedged && this.kept.reached === 0) {
         this.solve(spare, 0);
         this.work = -1;
       }
-      this.warm = warmRows > 0;
+      if (!this.easing.needed && this.easing.ease > 1)
+        [this.easing.ease, this.warm] = [this.easing.ease / EASING.step, 'ease'];
     }
     const { reached, depth, v } = this.kept;
     const finished = depth === steps ? Trust.FULL : Trust.CONFLICT;

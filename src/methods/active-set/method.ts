@@ -72,7 +72,7 @@ export const activeSet: Method<ActiveSetPlan, DualProof> = {
     pulls: (member) => pullsOnInputs(model, member('mu')),
     path: {
       signature: 'left',
-      members: [...WORKING_SET, 'warm', 'left', 'side', 'compliance', 'factor'],
+      members: [...WORKING_SET, 'warm', 'ease', 'left', 'side', 'compliance', 'factor'],
     },
     tamper: GUARD_TAMPER,
   }),

@@ -1,5 +1,5 @@
 /** The numbers that define an active-set controller. */
-import { inputSizes, onInputsAlone } from '../../model/limits.js';
+import { onInputsAlone } from '../../model/limits.js';
 import type { Problem } from '../../model/problem.js';
 import { TERMINAL_SOFTNESS } from '../../model/terminal-set.js';
 import type { GuardSettings } from '../dual/guard.js';
@@ -118,26 +118,3 @@ export const REFINEMENTS = 3;
 
 /** The range of an input has no leak. If it gives way by this share, rounding has taken over, and going deeper would only add noise. */
 export const UNSOUND = 0.05;
-
-/**
- * Multipliers that pull on an input by many times its size nearly cancel, and the factor's rounding
- * grows with the square of that. Beyond this many sizes they are polished.
- */
-const STRAIN = 10;
-
-/** The multiplier of this limit's rows that pulls so hard. */
-export function strainOf(problem: Problem, { stages }: DualModel, { peak }: DualLimit): number {
-  const reach = inputSizes(problem).map((size, j) => Math.sqrt(stages[0].inverseS[j][j]) / size);
-  return STRAIN / (Math.sqrt(peak) * Math.max(...reach));
-}
-
-/**
- * The states that a roll adds an increment to. Rounding a coefficient just off 1 errs the same way at
- * every stage, which over a long horizon outweighs all other rounding.
- */
-export function creepingStates({ steps, regulator }: Problem): number[] {
-  if (steps < 64) return [];
-  return regulator.prediction.A.flatMap((row, i) =>
-    row[i] !== 1 && Math.abs(row[i] - 1) < 0.1 ? [i] : [],
-  );
-}

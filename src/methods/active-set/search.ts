@@ -229,7 +229,8 @@ export class Tuner {
   /** How far these settings in float32 are from the same in float64, and the work of finding out. */
   blur(settings: ActiveSetSettings): Blur & { work: number } {
     const { problem } = this.search;
-    if (problem.precision === 'float64' || settings.work === 0) return { score: 0, gap: 0, work: 0 };
+    if (problem.precision === 'float64' || settings.work === 0)
+      return { score: 0, gap: 0, work: 0 };
     const [own, twin] = (['float32', 'float64'] as const).map((precision) =>
       this.standInFor(settings, precision).allow(settings),
     );

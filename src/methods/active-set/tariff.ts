@@ -5,7 +5,8 @@
 import * as M from '../../math/matrix.js';
 import { type DualModel, startsAsLqr } from '../dual/model.js';
 import type { Problem } from '../../model/problem.js';
-import { type ActiveSetSettings, creepingStates, hasNorms, widthOf, couplingSource } from './plan.js';
+import { type ActiveSetSettings, hasNorms, widthOf, couplingSource } from './plan.js';
+import { creepingStates, eases } from './rounding.js';
 
 /** fixed + each·n + square·n². */
 export interface Rate {
@@ -84,14 +85,20 @@ export function tariffOf(problem: Problem, model: DualModel): Tariff {
     pull: { fixed: CALL + 2 * n + hoisted, each: 0.85 * stage + r + m * m + m },
     roll: {
       fixed: CALL + 2 * n + hoisted,
-      each: stage + creepingStates(problem).length + 7 * r + m + 3 * m * +problem.preview + 5 * terms(problem.foresight ?? []),
+      each:
+        stage +
+        creepingStates(problem).length +
+        7 * r +
+        m +
+        3 * m * +problem.preview +
+        5 * terms(problem.foresight ?? []),
     },
     pick: {
       fixed:
         CALL +
         55 +
         2 * m +
-        39 * r +
+        (eases(problem, model) ? 44 : 39) * r +
         6 * cut * model.limits.filter(({ limit }) => limit.kind === 'norm').length,
       each: 0,
     },
@@ -126,6 +133,8 @@ export interface Allowance {
   capacity: number;
   /** Kept back from a warm start, to solve the first stage from nothing if that start leads nowhere. */
   spare: number;
+  /** 1 if that is kept back from a cold start too, as arcs can spend all the work on the first stage. */
+  hedges: number;
   /** A warm start keeps at most this many rows, all within this many stages. */
   warmRows: number;
   warmStages: number;
@@ -168,6 +177,7 @@ export function allowanceOf(
     work,
     capacity,
     spare: spare + charge(tariff.carry_over, capacity),
+    hedges: +(batch === 'arc' && work > 4 * spare),
     warmRows,
     warmStages,
     // A terminal row has no like one stage earlier.

@@ -6,7 +6,16 @@ import type { Decision, Planner, Sample } from '../../simulate/reference/frame.j
 import { withTerminalSet } from '../../simulate/horizon-limit.js';
 import type { Problem } from '../../model/problem.js';
 import { stageLimits } from '../../model/stage-rows.js';
-import { type GuardedPlan, JUMP, patienceOf, PENANCE, RETURN, STALL, Trust, KEPT } from './guard.js';
+import {
+  type GuardedPlan,
+  JUMP,
+  patienceOf,
+  PENANCE,
+  RETURN,
+  STALL,
+  Trust,
+  KEPT,
+} from './guard.js';
 import { restOf, takesShortcut } from './model.js';
 
 export interface Planned {
@@ -26,8 +35,6 @@ export abstract class DenseGuard implements Planner {
   private progress?: { p: number; idle: number };
   private stalls = 0;
   private breach = Infinity;
-  /** Whether it is judged by what becomes of the limits, as it does not know if its plan keeps them. */
-  protected readonly blind: boolean = false;
   /** Whether its input stands for the sample on which it fails. */
   protected readonly tabled: boolean = false;
   /** Of the last sample: V after the refill. */
@@ -95,11 +102,11 @@ export abstract class DenseGuard implements Planner {
     return Status.SHORTENED | (stalled ? Status.NOT_COVERED : 0);
   }
 
-  /** The most that a limit which the clamp does not enforce is broken one sample on, as a share of its size. */
-  private forecast({ z, bounds }: Sample, du: Vector, next: Vector): number {
+  /** If a limit that the clamp does not enforce breaks one sample on: how far out the first is then, in its sizes. */
+  private forecast({ z, bounds }: Sample, du: Vector, next: Vector): number | undefined {
     const { clamp, stepTime, sampleTime } = this.problem;
-    const shares = stageLimits(this.problem).map(({ limit, index, rows, factor }) => {
-      if (clamp && limit.clamped) return 0;
+    const broken = stageLimits(this.problem).flatMap(({ limit, index, rows, factor }) => {
+      if (clamp && limit.clamped) return [];
       const { lower, upper, centre } = bounds[index];
       const point = rows.map(
         (row, j) =>
@@ -109,9 +116,10 @@ export abstract class DenseGuard implements Planner {
         limit.kind === 'norm'
           ? M.norm(point)
           : point[0] * (limit.kind === 'rate' ? stepTime / sampleTime : 1);
-      return Math.max(value - upper, lower - value) / (limit.size * factor);
+      const size = limit.size * factor;
+      return Math.max(value - upper, lower - value) > KEPT * size ? [Math.abs(value) / size] : [];
     });
-    return Math.max(0, ...shares);
+    return broken.at(0);
   }
 
   control(given: Sample): Decision {
@@ -176,15 +184,16 @@ export abstract class DenseGuard implements Planner {
 
     const next = M.plus(M.apply(regulator.sample.A, z), M.apply(regulator.sample.B, decision.du));
     this.expected = M.quadratic(P, next);
-    const broken = this.forecast(sample, decision.du, next);
-    if (broken > KEPT) status |= Status.LIMIT;
-    const unfinished = this.blind && following && !(shaped && planned.trust === Trust.FULL);
-    if (unfinished && steady && broken >= this.breach && this.expected >= p) {
+    const far = this.forecast(sample, decision.du, next);
+    const broken = far !== undefined;
+    if (broken) status |= Status.LIMIT;
+    const unfinished = !this.tabled && following && !(shaped && planned.trust >= Trust.CONFLICT);
+    if (unfinished && steady && broken && far >= this.breach && this.expected >= p) {
       this.overrule();
       this.reserve = 0;
     }
-    this.breach = broken > KEPT ? broken : Infinity;
-    depth = broken > KEPT ? 0 : M.clip(depth, 1, model.unreachable.length > 0 ? 1 : steps);
+    this.breach = far ?? Infinity;
+    depth = broken ? 0 : M.clip(depth, 1, model.unreachable.length > 0 ? 1 : steps);
     return { ...decision, status, depth };
   }
 }

@@ -26,7 +26,7 @@ export interface Bounds {
   steady?: Expression;
   /** For a norm: the steady values of its rows. `upper` is then the radius. */
   centre: Expression[];
-  /** How far the steady state is from the nearest side. Only valid inside `retarget`. */
+  /** How far the steady state is from the nearest side. */
   room(): Expression;
 }
 
@@ -59,8 +59,8 @@ export interface MethodCode {
   strict?: boolean;
   /** Writes the statements that reset the method's state. */
   init(): void;
-  /** Writes what must follow a change of `bounds`. */
-  retarget?(): void;
+  /** Writes what must follow a change of `bounds`. `rooms` holds their `room` by place, where it has been computed. */
+  retarget?(rooms: Map<number, Expression>): void;
   /** Writes what must follow a call that moves the aim, as against a drift of the estimated disturbance. */
   moved?(): void;
   /** Writes the statements that turn the error z into the input u, and raise flags. */

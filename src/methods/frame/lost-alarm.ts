@@ -3,7 +3,6 @@ import type { Builder } from '../../kernel/builder.js';
 import {
   allOf,
   anyOf,
-  binary,
   builtin,
   differs,
   entriesOf,
@@ -13,9 +12,10 @@ import {
   mul,
   offset,
   select,
+  sum,
 } from '../../kernel/expressions.js';
 import { is } from '../../kernel/integers.js';
-import type { Reference } from '../../kernel/syntax.js';
+import type { Expression, Reference } from '../../kernel/syntax.js';
 import { GROWTH } from '../../model/alarms/growth.js';
 import type { Problem } from '../../model/problem.js';
 import { growthParts } from './growth.js';
@@ -49,14 +49,20 @@ export function lostAlarm(
     'Samples until the next look at the size of the error. Below 0: the chore that the last has left.',
   );
   const alarm = k.field('lost', 'int', [], 'LOST while the plant is, and otherwise 0.');
-  const lostAt = k.field('lost_at', 'real', [], 'The size of the error when it was lost.');
+  const backAt = k.field(
+    'back_at',
+    'real',
+    [],
+    'While it is: the size of the error at which it is back.',
+  );
   const doubted =
     regions.length > 0
       ? k.field('beyond_for', 'int', [], 'Samples for which the state has been beyond saving.')
       : undefined;
   const growth = growthParts(k, problem, setpoint);
 
-  function checkModes(state: Reference): void {
+  /** Gives whether the state is beyond saving. */
+  function checkModes(state: Reference): Expression {
     const given = [state, pending, setpoint.disturbance, setpoint.bias].flatMap((array) =>
       array ? entriesOf(array) : [],
     );
@@ -74,11 +80,8 @@ export function lostAlarm(
         ? 'An estimate can overshoot, so it must stay there for a while.'
         : 'Just past the edge it must stay for a while, as the plant may be stronger than its model.',
     );
-    k.when(binary(run, '>=', int(persistence)), () => {
-      k.set(run, persistence);
-      k.set(due, 0);
-    });
     k.set(doubted!, run);
+    return is(run, '>=', persistence);
   }
 
   const raise = (): void => k.set(alarm, builtin('int', flag('LOST')));
@@ -92,10 +95,9 @@ export function lostAlarm(
     (x) =>
       growth.measure(x, {
         seen: () =>
-          k.when(equals(alarm, 0), () => {
-            k.set(lostAt, growth.size);
-            if (doubted) k.when(equals(doubted, persistence), raise);
-          }),
+          k.when(equals(alarm, 0), () =>
+            k.set(backAt, sum(GROWTH.back.least, mul(GROWTH.back.share, growth.size))),
+          ),
         unusual: () => k.set(due, Chore.EXCUSE),
         ordinary() {
           const recovers = anyOf([differs(alarm, 0), growth.remembers]);
@@ -107,10 +109,8 @@ export function lostAlarm(
   /** Writes the wait for the next look, of which the look and its chores have taken so many samples. */
   const rest = (taken: number): void => k.set(due, settings.interval - taken);
   function recover(): void {
-    const { share, least } = GROWTH.back;
-    const near = [mul(share, lostAt), least].map((level) => k.compare(growth.size, '<=', level));
-    const back = [...(doubted ? [equals(doubted, 0)] : []), k.compare(growth.size, '<=', 1)];
-    k.when(allOf([...back, anyOf(near)]), () => k.set(alarm, 0));
+    const near = [1, backAt].map((level) => k.compare(growth.size, '<=', level));
+    k.when(allOf([...(doubted ? [equals(doubted, 0)] : []), ...near]), () => k.set(alarm, 0));
     rest(2);
     growth.forgive();
   }
@@ -145,6 +145,17 @@ export function lostAlarm(
     },
   );
 
+  function watch(state: Reference): void {
+    k.comment(`Alarm: every ${settings.interval} samples, see whether the error keeps doubling.`);
+    const work = (): void =>
+      k.when(
+        equals(due, 0),
+        () => k.run(look(state)),
+        () => k.run(weigh()),
+      );
+    k.when(is(due, '>', 0), () => k.set(due, offset(due, -1)), work);
+  }
+
   const restart = (): void => {
     k.set(due, 0);
     if (doubted) k.set(doubted, problem.observer ? 0 : persistence - 1);
@@ -153,22 +164,17 @@ export function lostAlarm(
   return {
     restart,
     init() {
-      k.setAll([alarm, lostAt], [0, 0]);
+      k.setAll([alarm, backAt], [0, 0]);
       restart();
     },
     check(state, status) {
-      if (doubted) checkModes(state);
-      k.comment(`Alarm: every ${settings.interval} samples, see whether the error keeps doubling.`);
-      k.when(
-        is(due, '>', 0),
-        () => k.set(due, offset(due, -1)),
-        () =>
-          k.when(
-            equals(due, 0),
-            () => k.run(look(state)),
-            () => k.run(weigh()),
-          ),
-      );
+      const beyond = (): void => {
+        k.run(look(state));
+        k.set(doubted!, persistence);
+        raise();
+      };
+      if (doubted) k.when(checkModes(state), beyond, () => watch(state));
+      else watch(state);
       k.raise(status, builtin('status', alarm));
     },
     hold(status) {

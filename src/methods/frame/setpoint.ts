@@ -2,8 +2,6 @@
 import type { Builder } from '../../kernel/builder.js';
 import {
   anyOf,
-  binary,
-  equals,
   int,
   builtin,
   constantOf,
@@ -35,6 +33,13 @@ export type { Sides };
 
 /** Roundings, at the size of its limit, by which a moved input may miss that limit. */
 const SNAP = 64;
+
+interface Room {
+  /** Of its limit, among the problem's. */
+  place: number;
+  room: Expression;
+  size: number;
+}
 
 export class Setpoint {
   readonly steadyState: Expression[];
@@ -206,12 +211,11 @@ export class Setpoint {
     k.when(anyOf(misses), () => k.set(status, flag('UNREACHABLE')));
   }
 
-  /** Writes the statements that keep the steady state within the limits. `update` sets it from the coordinates. */
+  /** Writes the statements that keep the steady state within the limits. `aimAt` sets it from the coordinates, and gives whether it is further outside than `edge`. */
   private hold(
     given: Value[],
     status: Reference,
-    update: (t: Value[], moved: Expression) => void,
-    outside: (edge: number) => Expression[],
+    aimAt: (t: Value[], edge: number, moved: boolean) => Expression,
   ): void {
     const { k, problem } = this;
     const { family, target, signals, tracked } = problem;
@@ -225,20 +229,8 @@ export class Setpoint {
       family.pivots.map((i) => dot(map[i], given)),
       names,
     );
-    const t = k.variables('held', wanted, names);
     const short = (): void => k.set(status, flags(flag('UNREACHABLE'), flag('NOT_COVERED')));
-    const sure = alwaysHolds(problem);
-    const leaveIfInside = (edge: number): void => {
-      const conditions = outside(edge);
-      if (conditions.length === 0) return k.leaveLoop();
-      k.when(binary(anyOf(conditions), '==', int(0)), () => k.leaveLoop());
-    };
-    const move = (): void => {
-      this.checkMiss(given, status);
-      leaveIfInside(-EDGE);
-      k.comment('It breaks a limit: take the nearest equilibrium that does not.');
-      moveWithinLimits(k, problem, this.sides, given, t);
-      if (!hasSpare(family)) return short();
+    const checkGivenUp = (t: Expression[]): void => {
       const sizes = setpointSizes(problem);
       const moves = t.map((value, j) => sub(value, wanted[j]));
       const gaveUp = M.multiply(tracked, family.directions.slice(0, tracked[0].length)).flatMap(
@@ -250,65 +242,104 @@ export class Setpoint {
       );
       if (gaveUp.length > 0) k.when(anyOf(gaveUp), short);
     };
-    k.repeat('pass', sure ? 2 : 3, (pass) => {
-      update(t, equals(pass, 1));
-      k.when(equals(pass, sure ? 1 : 2), () => k.leaveLoop());
-      if (sure) return move();
-      k.when(equals(pass, 0), move, () => {
-        leaveIfInside(-MOVED_EDGE);
+    const breaks = k.constant('breaks', aimAt(wanted, EDGE, false));
+    this.checkMiss(given, status);
+    k.when(breaks, () => {
+      k.comment('It breaks a limit: take the nearest equilibrium that does not.');
+      const t = k.variables('held', wanted, names);
+      moveWithinLimits(k, problem, this.sides, given, t);
+      if (hasSpare(family)) checkGivenUp(t);
+      else short();
+      if (alwaysHolds(problem)) return k.run(aimAt(t, MOVED_EDGE, true));
+      k.when(aimAt(t, MOVED_EDGE, true), () => {
         k.comment('No equilibrium keeps every limit, so the plan is left to break them least.');
-        k.setAll(t, wanted);
+        k.run(aimAt(wanted, EDGE, false));
         short();
       });
     });
   }
 
+  private givenOf(r: Reference): Value[] {
+    const arrays = [r, this.disturbance, this.bias];
+    return [...arrays.flatMap((array): Value[] => (array ? entriesOf(array) : [])), 1];
+  }
+
+  /** Writes the room that the steady state leaves to each limit that it can move against. */
+  private rooms(): Room[] {
+    const { k, problem } = this;
+    return adjustableLimits(problem.limits).flatMap((limit) => {
+      const i = problem.limits.indexOf(limit);
+      const bounds = this.bounds[i];
+      const parts = [bounds.lower, bounds.upper, ...bounds.centre];
+      if (limit.kind === 'rate' || parts.every((part) => !part || constantOf(part) !== undefined))
+        return [];
+      return [{ place: i, room: k.constant(`room_${i}`, bounds.room()), size: limit.size }];
+    });
+  }
+
+  /** Writes the steady state and all that follows from it. */
+  private update(method: MethodCode, given: Value[], moved?: Expression): Room[] {
+    for (const write of this.updates) write(given, moved);
+    const rooms = this.rooms();
+    method.retarget?.(new Map(rooms.map(({ place, room }) => [place, room])));
+    return rooms;
+  }
+
   retargetRoutine(method: MethodCode): Call {
     const { k, problem } = this;
-    const signature = {
-      name: 'retarget',
-      // With an estimated disturbance it runs at every step.
-      use: this.bias ? ('shared' as const) : ('rare' as const),
-      purpose: 'Finds the steady state and input for the setpoint r, and the limits about them.',
-      parameters: [{ name: 'r', length: problem.reference.length, macro: 'NR' }],
-    };
-    return k.routine(signature, (r) => {
-      const given = [r, this.disturbance, this.bias].flatMap((array): Value[] =>
-        array ? entriesOf(array) : [],
+    // With an estimated disturbance these run at every step.
+    const use = this.bias ? ('shared' as const) : ('rare' as const);
+    const r = { name: 'r', length: problem.reference.length, macro: 'NR' };
+    const movable = problem.family.blocks.length > 0;
+    const coordinates = problem.family.pivots.map((_, j) => ({ name: `coordinate_${j}` }));
+    const [snaps, varies] = [hasSpare(problem.family), !alwaysHolds(problem)];
+    const below = (rooms: Room[], edge: Value): Expression[] =>
+      rooms.map(({ room, size }) => k.compare(room, '<', mul(size, edge)));
+    const aimAt =
+      movable &&
+      k.routine(
+        {
+          name: 'aim_at',
+          use,
+          purpose:
+            'Makes this equilibrium the steady state, with the limits about it. Returns whether it breaks one.',
+          returns: 'int',
+          parameters: [
+            r,
+            ...coordinates,
+            ...(varies ? [{ name: 'edge' }] : []),
+            ...(snaps ? [{ name: 'moved', int: true as const }] : []),
+          ],
+        },
+        (setpoint, ...others) => {
+          const t = others.splice(0, coordinates.length);
+          const rooms = this.update(method, [...this.givenOf(setpoint), ...t], others.at(-1));
+          const tests = below(rooms, varies ? others[0] : -EDGE);
+          k.return(tests.length > 0 ? anyOf(tests) : int(0));
+        },
       );
-      given.push(1);
+    const purpose =
+      'Finds the steady state and input for the setpoint r, and the limits about them.';
+    return k.routine({ name: 'retarget', use, purpose, parameters: [r] }, (setpoint) => {
+      const given = this.givenOf(setpoint);
       const status = k.variable('status', flag('OK'));
-      const rooms = adjustableLimits(problem.limits).flatMap((limit) => {
-        const i = problem.limits.indexOf(limit);
-        const bounds = this.bounds[i];
-        const parts = [bounds.lower, bounds.upper, ...bounds.centre];
-        if (limit.kind === 'rate' || parts.every((part) => !part || constantOf(part) !== undefined))
-          return [];
-        const [measure, room] = [bounds.room, k.variable(`room_${i}`, 0)];
-        bounds.room = () => room;
-        return [{ room, measure, size: limit.size }];
-      });
-      const update = (t: Value[], moved?: Expression): void => {
-        for (const write of this.updates) write([...given, ...t], moved);
-        for (const { room, measure } of rooms) k.set(room, measure());
-      };
-      const outside = (edge: number): Expression[] =>
-        rooms.map(({ room, size }) => k.compare(room, '<', edge * size));
-
-      const movable = problem.family.blocks.length > 0;
-      if (movable) this.hold(given, status, update, outside);
-      else {
-        update([]);
+      let rooms: Room[];
+      if (aimAt) {
+        this.hold(given, status, (t, edge, moved) =>
+          aimAt(setpoint, ...t, ...(varies ? [-edge] : []), ...(snaps ? [+moved] : [])),
+        );
+        rooms = method.strict ? this.rooms() : [];
+      } else {
+        rooms = this.update(method, given);
         this.checkMiss(given, status);
       }
-      if (rooms.length > 0 && (method.strict || !movable)) {
+      if (rooms.length > 0) {
         k.comment('The certificate needs a steady state inside the limits.');
-        k.when(anyOf(outside(method.strict ? EDGE : -EDGE)), () =>
+        k.when(anyOf(below(rooms, method.strict ? EDGE : -EDGE)), () =>
           k.set(status, flags(flag('UNREACHABLE'), flag('NOT_COVERED'))),
         );
       }
       k.set(this.flags, builtin('int', status));
-      method.retarget?.();
     });
   }
 }

@@ -27,7 +27,6 @@ function excess(t: Vector, { lower, upper, centre }: Bounds): Vector {
 }
 
 export class DenseSweep extends DenseGuard {
-  protected override readonly blind = true;
   private readonly condensed: Condensed;
   private mu: Vector[][] = [];
   private plannedAt = 0;

@@ -24,7 +24,7 @@ export const GROWTH = {
   many: 10,
   /** Strikes that are enough at the brink. */
   atBrink: 3,
-  /** The plant is back when its error is ordinary, and half that which raised LOST or below the least size. */
+  /** The plant is back when its error is ordinary, and at most half that which raised LOST, plus the least size. */
   back: { share: 0.25, least: 1e-3 },
   /** Sizes are cut off here, short of overflow. */
   ceiling: 1e30,

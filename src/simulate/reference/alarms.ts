@@ -95,7 +95,7 @@ export class Watchdog {
 
     const error = this.weighted(M.minus(sight.state, sight.steady));
     const { share, least } = GROWTH.back;
-    const raise = (): void => void (this.backAt ??= Math.max(share * sizeOf(error), least));
+    const raise = (): void => void (this.backAt ??= share * sizeOf(error) + least);
     if (beyond) raise();
     if (sizeOf(error) > 1) {
       const judge = (): void => void (this.hasGrown(error) && raise());
@@ -174,9 +174,6 @@ export class Watchdog {
         [past.spaced, past.next] = [past.spaced + 1, past.looks + patience];
     }
     const lasting = past.spaced >= GROWTH.spaced || past.strikes >= GROWTH.many;
-    return (
-      (lasting && past.strikes >= strikes) ||
-      (past.strikes >= GROWTH.atBrink && size > brink)
-    );
+    return (lasting && past.strikes >= strikes) || (past.strikes >= GROWTH.atBrink && size > brink);
   }
 }

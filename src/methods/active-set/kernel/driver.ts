@@ -13,10 +13,9 @@ import type { Expression, Reference } from '../../../kernel/syntax.js';
 import type { Call } from '../../frame/context.js';
 import type { HorizonSteps } from './horizon.js';
 import { type Tariff, type Allowance, type Rate, DROP_SHIFT } from '../tariff.js';
-import { type Context, Purpose, step } from './members.js';
+import { type Context, Found, Purpose, step } from './members.js';
 import type { WorkingSetSteps } from './working-set.js';
 import type { RefreshSteps } from './refresh.js';
-import { Found } from './pick.js';
 import { REFINEMENTS } from '../plan.js';
 
 export const DRIVER = 'solve';
@@ -180,7 +179,11 @@ export function driverRoutine(
       const first = k.constant('first', count);
       const end = k.variable('end', plus(stage, 1));
       k.when(
-        allOf([is(found, '>=', allowance.arcsFrom), is(at(c.row, count), '!=', previous)]),
+        allOf([
+          is(found, '>=', allowance.arcsFrom),
+          is(at(c.row, count), '!=', previous),
+          is(allowed, '!=', allowance.spare),
+        ]),
         () => {
           const last = k.constant(
             'last',
@@ -249,8 +252,17 @@ export function driverRoutine(
         );
         k.when(is(refined, '==', REFINEMENTS), () => k.return(work));
         k.setAll([refined, stale, pulls], [plus(refined, 1), count, stages]);
+        if (c.strained) k.set(c.strained, 0);
       };
-      k.when(is(found, '<=', Found.NOTHING), refine, () => {
+      const startAgain = (): void => {
+        k.comment('The leaks have grown, so the factor is void.');
+        pay(cost(tariff.carry_over, count));
+        recount(steps.carry_over(count, 0));
+        k.setAll([stages, refined], [0, 0]);
+      };
+      const mend = (): void =>
+        c.ease ? k.when(is(found, '==', Found.EASED), startAgain, refine) : refine();
+      k.when(is(found, '<=', Found.NOTHING), mend, () => {
         k.comment('A full working set ends the sample as a spent budget does.');
         k.when(is(count, '>=', allowance.capacity), () => k.return(int(-1)));
         const [along, across] = [

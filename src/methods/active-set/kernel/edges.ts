@@ -1,5 +1,14 @@
 /** The limits as a roll meets them: each side has an edge, moved outwards by the tolerance, in the member `edges`. */
-import { at, constantOf, dot, entriesOf, mul, square, sub, sum } from '../../../kernel/expressions.js';
+import {
+  at,
+  constantOf,
+  dot,
+  entriesOf,
+  mul,
+  square,
+  sub,
+  sum,
+} from '../../../kernel/expressions.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import type { DualLimit } from '../../dual/model.js';
 import { labelOf } from '../../dual/kernel/names.js';
@@ -43,7 +52,10 @@ export const limitAt = (context: Context, table: Table, edge: Expression): Expre
   );
 
 export const leakAt = (context: Context, table: Table, edge: Expression): Expression =>
-  perEdge(context, table, 'leak', edge, (limit) => leakOf(limit, context.plan.settings.softness));
+  mul(
+    context.c.ease ?? 1,
+    perEdge(context, table, 'leak', edge, (limit) => leakOf(limit, context.plan.settings.softness)),
+  );
 
 /** A norm's rows about zero, given a stage's rows about the steady state. */
 export const pointOf = (

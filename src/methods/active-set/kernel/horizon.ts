@@ -1,6 +1,15 @@
 /** The steps that go along the horizon. */
 import * as M from '../../../math/matrix.js';
-import { anyOf, at, dot, entriesOf, mul, select, sum, vanishes } from '../../../kernel/expressions.js';
+import {
+  anyOf,
+  at,
+  dot,
+  entriesOf,
+  mul,
+  select,
+  sum,
+  vanishes,
+} from '../../../kernel/expressions.js';
 import { is, plus, times } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Call, clear } from '../../frame/context.js';
@@ -8,7 +17,7 @@ import { type Context, directionOf, Purpose, step, touched } from './members.js'
 import type { Table } from '../../../kernel/table.js';
 import { carryBack, gainAt, pullsOf, givingWay } from '../../dual/kernel/costate.js';
 import { labelsOf } from '../../dual/kernel/names.js';
-import { creepingStates } from '../plan.js';
+import { creepingStates } from '../rounding.js';
 import { violations } from './edges.js';
 
 export type HorizonSteps = Record<'pull' | 'roll' | 'single_out', Call>;

@@ -8,6 +8,7 @@ import type { Signature } from '../../../kernel/builder.js';
 import type { Table } from '../../../kernel/table.js';
 import type { DualLimit } from '../../dual/model.js';
 import { type ActiveSetPlan, widthOf, hasNorms, couplingSource, blockOf, sizeOf } from '../plan.js';
+import { eases } from '../rounding.js';
 
 type Names<T extends string> = Record<T, Reference>;
 
@@ -32,7 +33,11 @@ export type Members = Names<
     | 'blend'
   > &
   Names<'correction' | 'mu' | 'values' | 'factor'> &
-  Partial<Names<'centre' | 'multiplier' | 'direction' | 'column' | 'lead'>>;
+  Partial<
+    Names<
+      'centre' | 'multiplier' | 'direction' | 'column' | 'lead' | 'ease' | 'strained' | 'bearable'
+    >
+  >;
 
 export interface Context {
   frame: Frame;
@@ -57,11 +62,17 @@ export function membersOf({ k, problem }: Frame, plan: ActiveSetPlan): Members {
     settings.capacity + 1,
     hasNorms(model),
   ];
+  const easing = eases(problem, model);
   // A triangular solve reads whole blocks.
   const blocks = Math.max(slots, blockOf(plan) * Math.ceil(settings.capacity / blockOf(plan)));
   const all: [keyof Members, 'int' | 'real', number[], string, boolean?][] = [
     ['count', 'int', [], 'Rows in the working set.'],
-    ['warm', 'int', [], 'Whether the next plan may start from it.'],
+    [
+      'warm',
+      'int',
+      [],
+      '1 if the next plan may start from it, 2 if only from its ease, and otherwise 0.',
+    ],
     ['stages', 'int', [], 'Stages up to the last that has a carried row.'],
     ['pulled', 'int', [], 'Stages that have a correction.'],
     ['reached', 'int', [], 'The stage at which the deepest plan of this sample stopped.'],
@@ -73,6 +84,21 @@ export function membersOf({ k, problem }: Frame, plan: ActiveSetPlan): Members {
       'What a roll is for: 0 checks the edges, 1 only stores values, 2 also leaves out a preview.',
     ],
     ['left', 'int', [], 'The work that the last plan left; below 0 if it was cut short.'],
+    [
+      'strained',
+      'int',
+      [],
+      'Whether a limit gave way so far in this plan that its ease is needed.',
+      easing,
+    ],
+    [
+      'ease',
+      'real',
+      [],
+      'How many times their own the leaks are: 1 unless limits conflict.',
+      easing,
+    ],
+    ['bearable', 'real', [], 'The square of the correction at which they grow.', easing],
     ['start', 'real', [n], 'The error z that is planned from.'],
     ['state', 'real', [n], 'The error at the stage that a roll has come to.'],
     ['kept', 'real', [m], "The correction of the deepest plan's first input."],
@@ -85,7 +111,7 @@ export function membersOf({ k, problem }: Frame, plan: ActiveSetPlan): Members {
     ['centre', 'real', [r + width - 1], 'The steady value of each row of a norm.', cuts],
     ['row', 'int', [slots], 'Working set: the row, counted stage by stage.'],
     ['edge', 'int', [slots], 'Working set: the edge that it is held on.'],
-    ['side', 'real', [slots], 'Working set: the sign that its multiplier must have.'],
+    ['side', 'real', [slots], 'Working set: a number with the sign that its multiplier must have.'],
     ['multiplier', 'real', [slots], 'Working set: the multiplier.', cuts],
     [
       'aim',
@@ -183,4 +209,9 @@ export const step = (
   parameters: ints.map((one) => ({ name: one, int: true })),
 });
 
+export const Warmth = { NONE: 0, FULL: 1, EASE_ONLY: 2 } as const;
+
 export const Purpose = { CHECK: 0, VALUES: 1, COLUMN: 2 } as const;
+
+/** What `pick` returns. */
+export const Found = { EASED: -2, ROUNDING: -1, NOTHING: 0, ROW: 1, AFTER_ITS_LIKE: 2 } as const;

@@ -18,14 +18,12 @@ import { is, lesser, over, plus, times } from '../../../kernel/integers.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import type { Call } from '../../frame/context.js';
 import { leakOf, sizeOf, UNSOUND, weightOf } from '../plan.js';
+import { easeIfStrained } from './easing.js';
 import { pointOf } from './edges.js';
-import { type Context, perEdge, placeOf, signedSize, step } from './members.js';
+import { type Context, Found, perEdge, placeOf, signedSize, step } from './members.js';
 import type { Table } from '../../../kernel/table.js';
 import { KEPT } from '../../dual/guard.js';
 import { labelOf } from '../../dual/kernel/names.js';
-
-/** What `pick` returns. */
-export const Found = { ROUNDING: -1, NOTHING: 0, ROW: 1, AFTER_ITS_LIKE: 2 } as const;
 
 export function pickSteps(context: Context, table: Table): Record<'pick' | 'widen', Call> {
   const { frame, plan, c } = context;
@@ -82,10 +80,26 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
     k.set(at(c.aim, slot), mul(sum(share, settings.tolerance), signedSize(context, table, edge)));
     k.set(
       at(c.side, slot),
-      perEdge(context, table, 'side', edge, ({ limit }, sign) =>
-        limit.kind === 'equal' ? 0 : sign,
+      perEdge(context, table, 'side', edge, (limit, sign) =>
+        limit.limit.kind === 'equal' ? 0 : sign * sizeOf(limit),
       ),
     );
+  }
+
+  /** Writes what follows from a row that is broken and cannot be added. */
+  function givenWay(
+    stage: Expression,
+    edge: Expression,
+    share: Expression,
+    held: Expression,
+  ): void {
+    const ranges = model.limits.filter(({ limit }) => limit.kind === 'input').length;
+    const isRange =
+      ranges > 0 && constantOf(edge) === undefined ? is(edge, '<', 2 * ranges) : undefined;
+    const unsound = k.compare(share, '>', UNSOUND - settings.tolerance);
+    k.when(held, () => easeIfStrained(context, table, edge, share));
+    if (isRange) k.when(allOf([isRange, unsound]), () => k.return(int(Found.ROUNDING)));
+    k.set(c.gave, lesser(stage, c.gave));
   }
 
   const widen = k.routine(
@@ -116,15 +130,9 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
   );
 
   const purpose =
-    "Pick: keeps the plan's first input if no plan of this sample has come further. If the roll stopped before `to`, puts the row that takes the most to mend on trial. Returns 0 if there is none, -1 if rounding has moved a held input, and 2 if the same row is held one stage before.";
+    "Pick: keeps the plan's first input if no plan of this sample has come further. If the roll stopped before `to`, puts the row that takes the most to mend on trial. Returns 0 if there is none, -1 if rounding has moved a held input, -2 if the leaks have grown, and 2 if the same row is held one stage before.";
 
   const pick = k.routine(step('pick', purpose, ['stage', 'to'], 'int'), (stage, to) => {
-    k.when(is(stage, '>=', c.reached), () => {
-      k.setAll([c.reached, frame.depth], [stage, lesser(stage, c.gave)]);
-      k.setAll(entriesOf(c.kept), entriesOf(at(c.correction, 0)), 'alone');
-    });
-    k.when(is(stage, '==', to), () => k.return(int(Found.NOTHING)));
-
     k.comment('A row that is held, or that no input can move yet, has given way.');
     const [worst, chosen] = [k.variable('worst', 0), k.variable('chosen', int(-1))];
     const [first, slot] = [k.constant('first', times(r, stage)), k.constant('slot', c.count)];
@@ -140,20 +148,10 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
       const score = k.constant('score', mul(share, weight));
       k.when(
         anyOf([held, ...unreachable(weight)]),
-        () => {
-          const ranges = model.limits.filter(({ limit }) => limit.kind === 'input').length;
-          if (ranges > 0 && constantOf(edge) === undefined)
-            k.when(
-              allOf([
-                is(edge, '<', 2 * ranges),
-                k.compare(share, '>', UNSOUND - settings.tolerance),
-              ]),
-              () => k.return(int(Found.ROUNDING)),
-            );
+        () =>
           k.when(k.compare(share, '>', KEPT - settings.tolerance), () =>
-            k.set(c.gave, lesser(stage, c.gave)),
-          );
-        },
+            givenWay(stage, edge, share, held),
+          ),
         () =>
           k.when(k.compare(score, '>', most), () => {
             k.setAll([most, worst, chosen], [score, share, edge]);
@@ -165,45 +163,52 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
       );
     };
 
-    k.range('place', 0, r, (place) =>
-      ifBeyond(first, place, (row, edge, share) =>
-        weigh(row, edge, share, k.isNonzero(at(c.mu, row)), [1]),
-      ),
-    );
-    model.limits.forEach((limit) => {
-      if (limit.limit.kind !== 'norm') return;
-      const [edge, perSize] = [2 * limit.places[0] + 1, 1 / sizeOf(limit)];
-      const point = pointOf(
-        context,
-        limit,
-        M.range(r).map((place) => at(c.values, plus(first, place))),
+    const scan = (): void => {
+      k.range('place', 0, r, (place) =>
+        ifBeyond(first, place, (row, edge, share) =>
+          weigh(row, edge, share, k.isNonzero(at(c.mu, row)), [1]),
+        ),
       );
-      const squared = k.constant(`square_${labelOf(limit.limit.name)}`, dot(point, point));
-      k.when(k.compare(squared, '>', square(at(c.edges, edge))), () => {
-        const inverse = k.constant('inverse', inverseRoot(squared));
-        const direction = k.constants(
-          'direction',
-          point.map((part) => mul(part, inverse)),
+      model.limits.forEach((limit) => {
+        if (limit.limit.kind !== 'norm') return;
+        const [edge, perSize] = [2 * limit.places[0] + 1, 1 / sizeOf(limit)];
+        const point = pointOf(
+          context,
+          limit,
+          M.range(r).map((place) => at(c.values, plus(first, place))),
         );
-        const share = k.constant(
-          'share',
-          mul(sub(mul(squared, inverse), at(c.edges, edge)), perSize),
-        );
-        const leaked = mul(
-          leakOf(limit, settings.softness) * perSize,
-          dot(
+        const squared = k.constant(`square_${labelOf(limit.limit.name)}`, dot(point, point));
+        k.when(k.compare(squared, '>', square(at(c.edges, edge))), () => {
+          const inverse = k.constant('inverse', inverseRoot(squared));
+          const direction = k.constants(
+            'direction',
+            point.map((part) => mul(part, inverse)),
+          );
+          const share = k.constant(
+            'share',
+            mul(sub(mul(squared, inverse), at(c.edges, edge)), perSize),
+          );
+          const leaked = mul(
+            mul(c.ease ?? 1, leakOf(limit, settings.softness) * perSize),
+            dot(
+              direction,
+              limit.places.map((place) => at(c.mu, plus(first, place))),
+            ),
+          );
+          weigh(
+            plus(first, limit.places[0]),
+            int(edge),
+            share,
+            k.compare(sum(share, settings.tolerance / 2), '<', leaked),
             direction,
-            limit.places.map((place) => at(c.mu, plus(first, place))),
-          ),
-        );
-        weigh(
-          plus(first, limit.places[0]),
-          int(edge),
-          share,
-          k.compare(sum(share, settings.tolerance / 2), '<', leaked),
-          direction,
-        );
+          );
+        });
       });
+    };
+    k.when(is(stage, '!=', to), scan);
+    k.when(is(stage, '>=', c.reached), () => {
+      k.setAll([c.reached, frame.depth], [stage, lesser(stage, c.gave)]);
+      k.setAll(entriesOf(c.kept), entriesOf(at(c.correction, 0)), 'alone');
     });
     k.when(is(chosen, '<', 0), () => k.return(int(Found.NOTHING)));
 

@@ -4,7 +4,7 @@ import { is, plus } from '../../../kernel/integers.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import type { Table } from '../../../kernel/table.js';
 import type { Call } from '../../frame/context.js';
-import { strainOf } from '../plan.js';
+import { strainOf } from '../rounding.js';
 import { leakAt, limitAt } from './edges.js';
 import {
   type Context,

@@ -9,7 +9,7 @@ import {
   real,
   select,
 } from '../../../kernel/expressions.js';
-import { is, minus } from '../../../kernel/integers.js';
+import { is, minus, times } from '../../../kernel/integers.js';
 import type { Expression, Kernel, Reference } from '../../../kernel/syntax.js';
 import { type PlannerCode, type Planning, guardedCode } from '../../dual/kernel/sample.js';
 import { feedforward } from '../../dual/kernel/costate.js';
@@ -20,7 +20,8 @@ import { workingSetSteps } from './working-set.js';
 import { refreshSteps } from './refresh.js';
 import { triangleRoutines } from './triangles.js';
 import { meteredCalls } from './meter.js';
-import { membersOf } from './members.js';
+import { whileEased } from './easing.js';
+import { membersOf, Warmth } from './members.js';
 import { horizonSteps } from './horizon.js';
 import { driverRoutine, DRIVER } from './driver.js';
 import { tariffOf, allowanceOf, type Allowance } from '../tariff.js';
@@ -79,7 +80,7 @@ function planner(frame: Frame, plan: ActiveSetPlan, adjustable: boolean): Planne
   const stages = k.table('stages', STAGES);
   const edges = k.table(
     'edges',
-    "Constants of each edge. size, per_size: its limit's size, signed, and 1 over that. side: the sign of its multiplier. leak: how far it gives way to a multiplier of 1.",
+    "Constants of each edge. size, per_size: its limit's size, signed, and 1 over that. side: the size, or 0 for an equality. leak: how far it gives way to a multiplier of 1. correction: what a breach of one size then does to the plan.",
   );
   const triangles = triangleRoutines(context);
   const steps = {
@@ -112,40 +113,46 @@ function planner(frame: Frame, plan: ActiveSetPlan, adjustable: boolean): Planne
     calls: () => meteredCalls(tariff, settings.capacity, problem.steps),
   };
 
-  function solveWarm(): void {
+  function solveInTurn(warmth: Expression): void {
+    const [cold, plain] = [allowance.warmRows, allowance.hedges].map(
+      (one) => constantOf(one) === 0,
+    );
+    if (cold && plain) return k.set(c.left, solve(allowance.work, 0));
     k.comment(
-      'Start warm if possible. If that leads nowhere, the work kept back solves the first stage from nothing.',
+      'Start warm if possible. If a warm start or an arc leads nowhere, the work kept back solves the first stage from nothing.',
     );
-    const cold = k.variable('cold', allowance.work);
-    k.when(
-      allOf([
-        is(c.warm, '!=', 0),
-        is(c.count, '>', 0),
-        ...(adjustable ? [is(allowance.warmRows, '>', 0)] : []),
-      ]),
-      () => {
-        k.set(c.left, solve(minus(allowance.work, allowance.spare), allowance.warmRows));
-        k.set(cold, allowance.spare);
-      },
-    );
-    k.when(is(c.reached, '==', 0), () => {
-      k.set(c.left, solve(cold, 0));
-      k.when(is(cold, '!=', allowance.work), () => k.set(c.left, -1));
+    const [most, spare] = [
+      k.variable('most', int(0)),
+      k.variable('spare', times(allowance.hedges, allowance.spare)),
+    ];
+    if (!cold)
+      k.when(
+        allOf([
+          is(warmth, '==', Warmth.FULL),
+          is(c.count, '>', 0),
+          ...(adjustable ? [is(allowance.warmRows, '>', 0)] : []),
+        ]),
+        () => k.setAll([most, spare], [allowance.warmRows, allowance.spare]),
+      );
+    k.set(c.left, solve(minus(allowance.work, spare), most));
+    k.when(allOf([is(c.reached, '==', 0), is(spare, '>', 0)]), () => {
+      k.run(solve(spare, 0));
+      k.set(c.left, -1);
     });
-    k.set(c.warm, 1);
   }
 
   return {
     init: () => k.run(reset()),
     retarget: () => placeEdges(context),
-    forget: () => k.set(c.warm, 0),
-    plan({ z, du, status, trust }) {
+    forget: () => k.set(c.warm, Warmth.NONE),
+    plan({ z, value, du, status, trust }) {
       if (lead) k.run(lead());
       k.setAll(entriesOf(c.start), entriesOf(z), 'alone');
       clear(k, c.kept);
       k.set(c.reached, 0);
-      if (constantOf(allowance.warmRows) === 0) k.set(c.left, solve(allowance.work, 0));
-      else solveWarm();
+      const warmth = k.constant('warmth', c.warm);
+      k.set(c.warm, Warmth.FULL);
+      whileEased(context, warmth, value, () => solveInTurn(warmth));
       entriesOf(du).forEach((error, j) =>
         k.increase(error, at(c.kept, j), c.lead ? at(c.lead, 0, j) : 0),
       );

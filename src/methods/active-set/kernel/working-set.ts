@@ -16,24 +16,14 @@ import {
 import { greater, is, minus, over, plus, times, triangle } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Call, TINY } from '../../frame/context.js';
-import {
-  type Context,
-  multiplierOf,
-  signedSize,
-  step,
-  touched,
-  unspread,
-} from './members.js';
+import { type Context, multiplierOf, signedSize, step, touched, unspread } from './members.js';
 import { PIVOT_FLOOR } from '../plan.js';
 import type { Table } from '../../../kernel/table.js';
 import { leakAt, limitAt } from './edges.js';
 import { gatherCouplings } from './coupling.js';
 import type { Allowance } from '../tariff.js';
 
-export type WorkingSetSteps = Record<
-  'carry_over' | 'add' | 'extend' | 'settle' | 'drop',
-  Call
->;
+export type WorkingSetSteps = Record<'carry_over' | 'add' | 'extend' | 'settle' | 'drop', Call>;
 
 export function workingSetSteps(
   context: Context,

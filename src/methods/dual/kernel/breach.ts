@@ -18,33 +18,30 @@ export interface BreachParts {
   watch(sample: Sample): Watch;
 }
 
-export function breachParts(
-  { k, problem }: Frame,
-  guard: SafeguardParts,
-): BreachParts | undefined {
+export function breachParts({ k, problem }: Frame, guard: SafeguardParts): BreachParts | undefined {
   if (openLimits(problem).length === 0) return undefined;
   const last = k.field(
     'last_breach',
     'real',
     [],
-    'The share of its size by which a limit was last about to break; huge if none was.',
+    'How far out a limit that was about to break was at the last sample, squared; huge if none was.',
   );
   const clear = (): void => k.set(last, HUGE);
   return {
     init: clear,
     watch: ({ value, trust, following, covered }) => ({
       kept: clear,
-      broken(share) {
+      broken(far) {
         k.comment('An unfinished plan under which both the breach and the error grow has failed.');
         const failed = [
           following,
           ...(covered ? [covered] : []),
-          is(trust, '!=', Trust.FULL),
-          k.compare(share, '>=', last),
+          is(trust, '<', Trust.CONFLICT),
+          k.compare(far, '>=', last),
           k.compare(guard.expected, '>=', value),
         ];
         k.when(allOf(failed), guard.overrule);
-        k.set(last, share);
+        k.set(last, far);
       },
     }),
   };

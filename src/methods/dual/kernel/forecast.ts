@@ -4,9 +4,9 @@ import {
   constantOf,
   dot,
   flag,
+  int,
   mul,
   square,
-  sub,
   sum,
 } from '../../../kernel/expressions.js';
 import { is } from '../../../kernel/integers.js';
@@ -17,10 +17,10 @@ import { outside, type Frame } from '../../frame/context.js';
 import { labelOf } from './names.js';
 import { KEPT } from '../guard.js';
 
-/** What follows a forecast. `share` is the most that a limit will be broken by, over its size. */
+/** What follows a forecast. `far` is the square of how far out the first limit that breaks will be, in its sizes. */
 export interface Watch {
   kept(): void;
-  broken(share: Expression): void;
+  broken(far: Expression): void;
 }
 
 /** The limits that the clamp does not enforce. */
@@ -30,12 +30,12 @@ export const openLimits = (problem: Problem): StageLimit[] =>
 interface Coming {
   /** Of which one holds if the limit will be broken. */
   tests: Expression[];
-  /** How far it will be beyond each side, as shares of its size. */
-  shares(): Expression[];
+  /** The square of its distance from the steady value, or for a norm from zero, in its sizes. */
+  far: Expression;
 }
 
 function comingOf(
-  { k, problem, bounds, inverseRoot }: Frame,
+  { k, problem, bounds }: Frame,
   { limit, index, rows, factor }: StageLimit,
   point: Expression[],
 ): Coming {
@@ -52,7 +52,7 @@ function comingOf(
     const squared = k.constant(name, dot(vector, vector));
     return {
       tests: [k.compare(squared, '>', square(sum(upper!, slack)))],
-      shares: () => [mul(1 / size, sub(mul(squared, inverseRoot(squared)), upper!))],
+      far: mul(1 / size ** 2, squared),
     };
   }
   const value = k.constant(name, parts[0]);
@@ -64,10 +64,7 @@ function comingOf(
       even && plain
         ? [k.exceeds(sum(value, steady), limit.max + slack)]
         : outside(k, value, lower && sum(lower, -slack), upper && sum(upper, slack)),
-    shares: () =>
-      [upper && sub(value, upper), lower && sub(lower, value)].flatMap((excess) =>
-        excess ? [mul(1 / size, excess)] : [],
-      ),
+    far: square(mul(1 / size, value)),
   };
 }
 
@@ -89,13 +86,24 @@ export function checkForecast(
   const broken = (): void => {
     k.set(depth, 0);
     k.raise(status, flag('LIMIT'));
-    if (!watch) return;
-    const [first, ...others] = coming.flatMap(({ shares }) => shares());
-    const worst = k.variable('breach', first);
-    for (const share of k.constants('share', others))
-      k.when(k.compare(share, '>', worst), () => k.set(worst, share));
-    watch.broken(worst);
   };
-  if (open.length > 0) k.when(anyOf(coming.flatMap(({ tests }) => tests)), broken, kept);
-  else kept();
+  if (open.length === 0) return kept();
+  if (!watch) return k.when(anyOf(coming.flatMap(({ tests }) => tests)), broken, kept);
+  const far = k.variable('far', 0);
+  const breaks = k.variable('breaks', int(1));
+  const first = ([one, ...others]: Coming[]): void =>
+    k.when(
+      anyOf(one.tests),
+      () => k.set(far, one.far),
+      () => (others.length > 0 ? first(others) : k.set(breaks, 0)),
+    );
+  first(coming);
+  k.when(
+    breaks,
+    () => {
+      broken();
+      watch.broken(far);
+    },
+    kept,
+  );
 }

@@ -7,7 +7,6 @@ import {
   flags,
   int,
   mul,
-  real,
   select,
   sub,
   sum,
@@ -199,7 +198,7 @@ export function safeguardParts(
       };
       if (covered) k.when(covered, deduct, waive);
       else deduct();
-      k.when(is(overruled, '!=', 0), () => k.note('gamma', real(0)));
+      k.note('gamma', select(following, 1, 0));
     }
 
     function payOrReplace({ covered, lqr, du, u, trust }: Payment): void {

@@ -45,8 +45,6 @@ export interface PlannerCode {
   plan?(planning: Planning): void;
   /** Its input is looked up: it is sound enough to stand for the sample on which it fails, and `trust` is set only if a limit has shaped it. */
   tabled?: boolean;
-  /** It does not know whether its plan keeps the limits, so it is judged by what becomes of them. */
-  blind?: boolean;
 }
 
 /** The planner is built last, so that its large members follow the small ones. */
@@ -67,11 +65,11 @@ export function guardedCode(
   const costs = costRoutines(frame, model);
   const guard = safeguardParts(frame, plan, costs.price, () => planner.forget());
   const planner = plannerOf();
-  const breach = planner.blind ? breachParts(frame, guard) : undefined;
+  const breach = planner.tabled ? undefined : breachParts(frame, guard);
   const feedback = (K: M.Matrix, z: Reference): Expression[] =>
     K.map((row) => dot(row, entriesOf(z)));
 
-  function freeLevel(): void {
+  function freeLevel(rooms: Map<number, Expression>): void {
     if (!level) return;
     k.comment(
       'The largest ellipsoid p(z) <= level from which the LQR breaks no limit along the horizon.',
@@ -81,7 +79,7 @@ export function guardedCode(
       .map(({ index, reach, limit }) =>
         k.constant(
           `radius_${labelOf(limit.name)}`,
-          mul(frame.bounds[index].room(), rootScaleOf(problem) / reach),
+          mul(rooms.get(index) ?? frame.bounds[index].room(), rootScaleOf(problem) / reach),
         ),
       );
     const moving = all.filter((one) => constantOf(one) === undefined);
@@ -163,8 +161,8 @@ export function guardedCode(
       guard.init();
       breach?.init();
     },
-    retarget() {
-      freeLevel();
+    retarget(rooms) {
+      freeLevel(rooms);
       planner.retarget?.();
     },
     moved: guard.moved,

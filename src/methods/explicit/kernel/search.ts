@@ -5,14 +5,21 @@ import { is, minus } from '../../../kernel/integers.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import * as M from '../../../math/matrix.js';
 import { counted } from '../../../simulate/format.js';
-import { type ExplicitSettings, type Fork, heightOf, isLeaf, type Leaf, type Tree } from '../plan.js';
+import {
+  type ExplicitSettings,
+  type Fork,
+  heightOf,
+  isLeaf,
+  type Leaf,
+  type Tree,
+} from '../plan.js';
 
 /** Bytes of Cortex-M4F flash in float32: for a test as code, for one in a table, for going there, and what a tree and its laws should stay within. */
 const FLASH = {
   written: (axes: number): number => 8 + 12 * axes,
   tabled: (axes: number): number => 8 + 4 * axes,
   entry: 8,
-  wanted: 29_500,
+  wanted: 27_500,
 };
 /** The same in instructions. */
 const TIME = {
@@ -82,7 +89,12 @@ export function layoutOf({ tree, region, laws }: ExplicitSettings): Layout {
 }
 
 /** Writes the search, and returns the place in `outcomesOf(tree)` that it ends at. */
-export function search(k: Builder, settings: ExplicitSettings, place: Expression[], labels: string[]): Expression {
+export function search(
+  k: Builder,
+  settings: ExplicitSettings,
+  place: Expression[],
+  labels: string[],
+): Expression {
   const { tree } = settings;
   const outcomes = outcomesOf(tree);
   const { tabled, rows, rowOf } = layoutOf(settings);
@@ -129,7 +141,8 @@ export function search(k: Builder, settings: ExplicitSettings, place: Expression
       ),
       (row, ...given) => {
         const next = k.variable('next', lookUp(row, given));
-        const onward = (): void => k.when(is(next, '>=', 0), () => k.set(next, lookUp(next, given)));
+        const onward = (): void =>
+          k.when(is(next, '>=', 0), () => k.set(next, lookUp(next, given)));
         k.repeat('level', more, onward, { unroll: more });
         k.return(minus(-1, next));
       },

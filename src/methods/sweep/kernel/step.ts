@@ -37,7 +37,6 @@ function sweepPlanner(frame: Frame, plan: SweepPlan): PlannerCode {
   });
   const sweep = planRoutine(frame, plan, mu);
   return {
-    blind: true,
     init: () => k.run(zero()),
     // Clearing is left to the next plan, so that no path does it twice.
     forget: () => k.set(warm, HUGE),
