@@ -14,7 +14,7 @@ import {
   canConflict,
   UNSOUND,
 } from './plan.js';
-import { bearable, correctionOf, eases, EASING, mostEase, strainOf } from './rounding.js';
+import { bearable, correctionOf, eases, EASING, strainOf } from './rounding.js';
 import { Skyline } from '../../math/skyline.js';
 import type { Problem } from '../../model/problem.js';
 import { movedAt } from '../../simulate/reference/path.js';
@@ -250,7 +250,7 @@ export class DenseActiveSet extends DenseGuard {
     const excess =
       ((share - tolerance) * correctionOf(limit, softness)) / easing.ease / easing.borne;
     easing.needed ||= excess > EASING.relief;
-    if (!(excess > 1 && easing.ease < mostEase(design))) return false;
+    if (!(excess > 1)) return false;
     [easing.ease, this.warm] = [EASING.step * easing.ease, 'ease'];
     return true;
   }

@@ -2,7 +2,7 @@
 import { inputSizes } from '../../model/limits.js';
 import type { Problem } from '../../model/problem.js';
 import type { DualLimit, DualModel } from '../dual/model.js';
-import { type ActiveSetPlan, leakOf, sizeOf } from './plan.js';
+import { leakOf, sizeOf } from './plan.js';
 
 /** The least correction of the plan, as a length of v, that can move an input by its size. A multiplier of 1 makes one of up to √peak. */
 const unitCorrection = (problem: Problem, { stages }: DualModel): number =>
@@ -17,10 +17,10 @@ export const strainOf = (problem: Problem, model: DualModel, limit: DualLimit): 
 /**
  * Where limits conflict, a multiplier is its row's breach over the leak, and float32 loses the
  * inputs beside it. So when one corrects the plan by more than `beyond` times √p(z), and than what
- * pulls on an input by `pull` sizes, all leaks grow by `step` and the plan starts again, up to a
- * softness of `softest`. They shrink back once no correction is above `relief` of that.
+ * pulls on an input by `pull` sizes, all leaks grow by `step` and the plan starts again.
+ * They shrink back once no correction is above `relief` of that.
  */
-export const EASING = { beyond: 300, pull: 1000, step: 32, softest: 1, relief: 1 / 64 };
+export const EASING = { beyond: 300, pull: 1000, step: 32, relief: 1 / 64 };
 
 /** Weights and terminal sets fix the order in which limits give way, so their leaks stay. */
 export const eases = (problem: Problem, model: DualModel): boolean =>
@@ -36,10 +36,6 @@ export function correctionOf(limit: DualLimit, softness: number): number {
 /** The correction that is borne whatever the error. */
 export const bearable = (problem: Problem, model: DualModel): number =>
   EASING.pull * unitCorrection(problem, model);
-
-/** The leaks may grow again while they are less than this many times their own. */
-export const mostEase = ({ settings }: ActiveSetPlan): number =>
-  EASING.softest / (EASING.step * settings.softness);
 
 /**
  * The states that a roll adds an increment to. Rounding a coefficient just off 1 errs the same way at

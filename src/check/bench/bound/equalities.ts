@@ -62,7 +62,9 @@ class Copies {
     } else if (WRITES_FIRST.test(op) && !touchesStack) {
       this.symbols.delete(first);
     } else if (/^(v|ldr|str)/.test(op) && !/push|pop/.test(op)) {
-      const named = operands.flatMap(registersIn).map((register) => `r${register}`);
+      // A store changes no register, unless it moves its address on.
+      const onlyStores = /^v?str[bhd]?$/.test(op) && operands.at(-1)!.endsWith(']');
+      const named = onlyStores ? [] : operands.flatMap(registersIn).map((one) => `r${one}`);
       const mayChangeSlots = /^v?st/.test(op) || named.includes('r13');
       for (const operand of [...this.symbols.keys()]) {
         if (SLOT.test(operand) ? mayChangeSlots : named.includes(operand))

@@ -4,7 +4,7 @@ import { is } from '../../../kernel/integers.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import type { Table } from '../../../kernel/table.js';
 import { rootScaleOf } from '../../dual/kernel/costs.js';
-import { bearable, correctionOf, EASING, mostEase } from '../rounding.js';
+import { bearable, correctionOf, EASING } from '../rounding.js';
 import { type Context, Found, perEdge, Warmth } from './members.js';
 
 /** Writes `plan`, between what starts and ends a sample's easing. `warmth` is what the last sample left, and `value` is p(z). */
@@ -48,7 +48,7 @@ export function easeIfStrained(
   const most = k.constant('borne', mul(square(ease), c.bearable!));
   k.when(k.compare(squared, '>', mul(EASING.relief ** 2, most)), () => {
     k.set(strained, 1);
-    k.when(allOf([k.compare(squared, '>', most), k.compare(ease, '<', mostEase(plan))]), () => {
+    k.when(k.compare(squared, '>', most), () => {
       k.setAll([ease, c.warm], [mul(EASING.step, ease), Warmth.EASE_ONLY]);
       k.return(int(Found.EASED));
     });
