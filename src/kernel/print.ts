@@ -322,6 +322,7 @@ export class Printer {
       order: false,
       from_bits: false,
       unroll: false,
+      small: this.kernel.routines.some(({ use }) => use === 'small'),
       inline: this.kernel.routines.some(({ use }) => use === 'inline'),
       apart: this.kernel.routines.some(({ apart }) => apart),
     };

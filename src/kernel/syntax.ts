@@ -100,8 +100,8 @@ export interface Routine {
   query?: boolean;
   /** Compilers must leave it a function of its own, with these parameters. */
   apart?: boolean;
-  /** `shared`: one copy serves every caller. `rare`: it is also compiled for size. `inline`: each caller has its own. */
-  use?: 'shared' | 'rare' | 'inline';
+  /** `shared`: one copy serves every caller. `rare` and `small`: it is also compiled for size. `inline`: each caller has its own. */
+  use?: 'shared' | 'rare' | 'small' | 'inline';
   parameters: Variable[];
   returns?: Type;
   body: Statement[];

@@ -26,8 +26,10 @@ export function blurOf(problem: Problem, own: Subject, twin: Subject): Blur {
   const sizes = inputSizes(problem);
   let [gap, planned, parted, before] = [0, 0, 0, 0];
   const call: Subject['call'] = (name, ...inputs) => {
+    const wasEased = own.eased();
     const [ours, theirs] = [own, twin].map((one) => one.call(name, ...inputs));
-    if (name !== 'step') return ours;
+    // Eased leaks are float32's own remedy, which its twin does without.
+    if (name !== 'step' || wasEased || own.eased()) return ours;
     planned += +(own.left() !== before || own.left() !== twin.left());
     before = own.left();
     if (own.left() !== twin.left()) parted++;

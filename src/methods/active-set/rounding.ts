@@ -9,7 +9,7 @@ const unitCorrection = (problem: Problem, { stages }: DualModel): number =>
   Math.min(...inputSizes(problem).map((size, j) => size / Math.sqrt(stages[0].inverseS[j][j])));
 
 /** Pulls of many times an input's size nearly cancel, and the factor's rounding grows with them. Beyond this many they can be polished. */
-const STRAIN = 10;
+const STRAIN = 2;
 
 export const strainOf = (problem: Problem, model: DualModel, limit: DualLimit): number =>
   (STRAIN * unitCorrection(problem, model)) / Math.sqrt(limit.peak);
@@ -23,9 +23,11 @@ export const strainOf = (problem: Problem, model: DualModel, limit: DualLimit): 
 export const EASING = { beyond: 300, pull: 1000, step: 32, relief: 1 / 64 };
 
 /** Weights and terminal sets fix the order in which limits give way, so their leaks stay. */
-export const eases = (problem: Problem, model: DualModel): boolean =>
-  problem.precision === 'float32' &&
-  model.limits.some(({ limit, softest }) => limit.kind !== 'input' && softest === Infinity);
+export const canEase = ({ limits }: DualModel): boolean =>
+  limits.some(({ limit, softest }) => limit.kind !== 'input' && softest === Infinity);
+
+export const eases = ({ precision }: Problem, model: DualModel): boolean =>
+  precision === 'float32' && canEase(model);
 
 /** The correction that a held row makes for each share of its size that it gives way by, before any easing. */
 export function correctionOf(limit: DualLimit, softness: number): number {

@@ -64,6 +64,9 @@ const WAYS: Changes[] = [
 /** Ways are ranked by their worst sample, times this power of their mean. */
 const WEIGHT_OF_MEAN = 0.3;
 
+const slownessOf = ({ work, idle, total }: Usage): number =>
+  (work - idle) * total ** WEIGHT_OF_MEAN;
+
 const wayOf = ({ plan: { settings } }: Tried): Changes => ({
   start: settings.start,
   batch: settings.batch,
@@ -166,7 +169,7 @@ export class Tuner {
     const rank = ({ verdict, usage }: Tried): number[] => [
       Math.max(1, verdict.badness),
       +usage.cut,
-      usage.cut ? verdict.badness : usage.work * usage.total ** WEIGHT_OF_MEAN,
+      usage.cut ? verdict.badness : slownessOf(usage),
     ];
     let best = this.attempt({ ...this.ways[0], work }, 'all');
     for (const way of this.ways.slice(1)) {
@@ -237,36 +240,39 @@ export class Tuner {
     return { ...blurOf(problem, own, twin), work: own.usage().total };
   }
 
-  /** Another way or a softer limit, if float32 blurs this plan and one of those is sharp and as good. */
+  /** If float32 blurs this plan: the quickest of the first few that are sharp and as good, by polish, another way or softer limits. */
   sharpened(start: Tried, work = start.plan.settings.work): Tried {
     const { settings } = start.plan;
     let spent = 0;
-    const blur = (changes: Changes): number => {
+    const isSharp = (changes: Changes): boolean => {
       const found = this.blur({ ...settings, ...changes, ...this.given });
       spent += found.work;
-      return found.score;
+      return found.score <= 1;
     };
-    if (blur({}) <= 1) return start;
+    if (isSharp({})) return start;
     const options = SOFTER.factors
       .map((factor) => +(factor * settings.softness).toPrecision(6))
       .filter((softness, i) => i === 0 || softness <= SOFTER.most)
-      .flatMap((softness) => this.ways.map((way) => ({ ...way, work, softness })));
+      .flatMap((softness) =>
+        [{ polish: true }, ...this.ways].map((way) => ({ ...way, work, softness })),
+      );
+    let best: Tried | undefined;
     let tries = 0;
     for (const option of options) {
       if (spent > 4 * HEAVY) break;
-      if (blur(option) > 1) continue;
+      if (!isSharp(option)) continue;
       const other = this.attempt({ ...settings, ...option }, 'all');
       const asGood =
         other.verdict.badness <= Math.max(keepsUp(other) ? 2 : 1, start.verdict.badness);
-      if (asGood && other.usage.cut <= start.usage.cut) {
-        this.base = other.plan.settings;
-        if (passes(other)) return other;
-        this.search.trials.settleFor(this.standInFor(this.base).allow(this.base));
-        return this.attempt(this.base, 'all');
-      }
-      if (++tries === 4 || other.usage.total > HEAVY) break;
+      const quicker = !best || slownessOf(other.usage) < slownessOf(best.usage);
+      if (asGood && quicker && other.usage.cut <= start.usage.cut) best = other;
+      if (++tries === 4 || other.usage.total > HEAVY || (best && other.usage.cut)) break;
     }
-    return start;
+    if (!best) return start;
+    this.base = best.plan.settings;
+    if (passes(best)) return best;
+    this.search.trials.settleFor(this.standInFor(this.base).allow(this.base));
+    return this.attempt(this.base, 'all');
   }
 
   /** The first budget from `work` up that finishes every run with room to spare. */

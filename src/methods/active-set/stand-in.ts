@@ -7,6 +7,7 @@ import { callerOf } from '../../kernel/calls.js';
 import type { Compiled } from '../candidate.js';
 import { type Tariff, allowanceOf } from './tariff.js';
 import { type ActiveSetSettings, type ActiveSetPlan, mostRows } from './plan.js';
+import { eases } from './rounding.js';
 import { activeSetKernel } from './kernel/step.js';
 
 /** The most that any sample used, over the runs since the allowance was set. */
@@ -17,14 +18,18 @@ export interface Usage {
   cut: boolean;
   /** The same on a run that cannot. */
   cutRough: boolean;
-  /** The work of all samples together. */
+  /** What of `work` was only kept back at every sample. */
+  idle: number;
+  /** The work of all samples together, without that. */
   total: number;
 }
 
 export interface StandIn {
   /** Estimated instructions of a step without its plan. */
   fixed: number;
-  allow(settings: ActiveSetSettings): Compiled & { usage(): Usage; left(): number };
+  allow(
+    settings: ActiveSetSettings,
+  ): Compiled & { usage(): Usage; left(): number; eased(): boolean };
 }
 
 /** Loads of constants, spills and calls, which the kernel's text does not show. */
@@ -49,25 +54,28 @@ export function standIn(problem: Problem, plan: ActiveSetPlan, tariff: Tariff): 
     integer('left'),
     reals('compliance', capacity + 1),
   ];
+  const ease = eases(problem, plan.model) ? reals('ease', 1) : [1];
   const fixed = fixedPart(kernel);
   return {
     fixed,
     allow(settings) {
-      for (const [name, value] of Object.entries(allowanceOf(tariff, plan.model, settings)))
-        integer(`allowed_${name}`)[0] = value;
-      const usage = { work: 0, rows: 0, cut: false, cutRough: false, total: 0 };
+      const allowance = allowanceOf(tariff, plan.model, settings);
+      for (const [name, value] of Object.entries(allowance)) integer(`allowed_${name}`)[0] = value;
+      const idle = allowance.hedges * allowance.spare;
+      const usage = { work: 0, rows: 0, cut: false, cutRough: false, idle, total: 0 };
       let run = { feasible: true, diverges: false };
       return {
         effort: fixed + settings.work,
         usage: () => usage,
         left: () => left[0],
+        eased: () => ease[0] > 1,
         begin: (next) => void (run = next),
         call(name, ...inputs) {
           left[0] = NOT_PLANNED;
           const result = call(name, ...inputs);
           if (name !== 'step' || left[0] === NOT_PLANNED) return result;
           const used = settings.work - Math.max(0, left[0]);
-          usage.total += used;
+          usage.total += used - idle;
           usage.cut ||= run.feasible && left[0] < 0;
           usage.cutRough ||= !run.feasible && !run.diverges && left[0] < 0;
           if (run.feasible || (!run.diverges && left[0] >= 0))

@@ -1,12 +1,13 @@
 /**
  * What each step of the plan is charged, in Cortex-M4F instructions of GCC's code at -O2. The
  * charges aim a little above the longest path; `impc bench` finds how the compiled code compares.
+ * They are the same in both precisions, which tuning compares step by step.
  */
 import * as M from '../../math/matrix.js';
 import { type DualModel, startsAsLqr } from '../dual/model.js';
 import type { Problem } from '../../model/problem.js';
 import { type ActiveSetSettings, hasNorms, widthOf, couplingSource } from './plan.js';
-import { creepingStates, eases } from './rounding.js';
+import { canEase, creepingStates } from './rounding.js';
 
 /** fixed + each·n + square·n². */
 export interface Rate {
@@ -98,7 +99,7 @@ export function tariffOf(problem: Problem, model: DualModel): Tariff {
         CALL +
         55 +
         2 * m +
-        (eases(problem, model) ? 44 : 39) * r +
+        (canEase(model) ? 44 : 39) * r +
         6 * cut * model.limits.filter(({ limit }) => limit.kind === 'norm').length,
       each: 0,
     },

@@ -174,6 +174,8 @@ export function assemble(
   k.routine(
     {
       name: 'step',
+      // Beside a metered plan its own time hardly counts, but its size does.
+      use: k.meter && 'small',
       exported: true,
       returns: 'status',
       purpose: `Computes the input u from the measurement ${measurement.name}. Call it once a sample. It always writes a finite u.`,

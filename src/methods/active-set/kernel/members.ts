@@ -195,6 +195,9 @@ export function perEdge(
 export const signedSize = (context: Context, table: Table, edge: Expression): Expression =>
   perEdge(context, table, 'size', edge, (limit, sign) => sign * sizeOf(limit));
 
+/** The steps whose inner loops take the time. The others are no slower if compiled for size. */
+const LOOPING = ['add', 'settle', 'drop'];
+
 /** The signature of a step that the driver calls. */
 export const step = (
   name: string,
@@ -205,6 +208,7 @@ export const step = (
   name,
   purpose,
   apart: true,
+  use: LOOPING.includes(name) ? undefined : 'small',
   returns,
   parameters: ints.map((one) => ({ name: one, int: true })),
 });
