@@ -12,7 +12,7 @@ const configs = [
   ...readdirSync(folder)
     .filter((file) => file.endsWith('.json'))
     .map((file) => loadConfig(join(folder, file))),
-  ...M.range(24).map((seed) => randomPlant(seed + 1)),
+  ...M.range(130).map((seed) => randomPlant(seed + 1)),
 ];
 
 const totals: Record<string, number> = {};

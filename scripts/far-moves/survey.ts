@@ -11,7 +11,7 @@ export type Result = 'fine' | 'flagged break' | 'silent break' | 'not home';
 
 export function survey(
   { problem, plan }: Design,
-  factors = [3, 10, 30, 100, 1000],
+  factors = [1.5, 2, 3, 5, 10, 30, 100, 1000],
   most = 20_000,
 ): { move: string; result: Result }[] {
   const { steady, tracked, reference, scenario } = problem;
@@ -44,7 +44,13 @@ export function survey(
         return home || first === 0 || cost > 1e12 * first;
       },
     );
-    return { ...metrics, home, silent, breaks: metrics.violations.some((share) => share > 0.01) };
+    return {
+      ...metrics,
+      first,
+      home,
+      silent,
+      breaks: metrics.violations.some((share) => share > 0.01),
+    };
   };
 
   return factors.flatMap((factor) =>
@@ -52,7 +58,9 @@ export function survey(
       start: nominalScenario(problem, M.plus(steady.state, M.times(error, factor))),
       setpoint: nominalScenario(problem, steady.state, M.plus(reference, M.times(step, factor))),
     }).flatMap(([kind, move]) => {
-      if (!run(clippedLqr(problem), move, factor, most).home) return [];
+      const lqr = run(clippedLqr(problem), move, factor, most);
+      // A start at its aim, or a setpoint that is moved back onto it, is no move.
+      if (!lqr.home || lqr.first < 1e-9 * problem.scale.level ** 2) return [];
       const ours = run(own, move, factor, 3 * most);
       let result: Result = ours.silent ? 'silent break' : 'fine';
       if (!ours.home || ours.breaks) {

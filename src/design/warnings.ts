@@ -6,14 +6,12 @@ import type { FarOutcome } from '../simulate/far-moves.js';
 import { horizonThatArrives } from '../simulate/longer-horizon.js';
 import { PROMISED } from '../simulate/quality.js';
 import { measure } from '../simulate/metrics.js';
-import { LONGEST_RUN } from '../simulate/trials.js';
+import { FAR_WORSE, LONGEST_RUN } from '../simulate/trials.js';
 import { Status } from '../controller/api.js';
 import { blockingWarnings } from './blocking.js';
 
 /** Multiply-adds spent on looking for a horizon that is long enough: a second or two. */
 const ADVICE_WORK = 8e8;
-
-const FAR_WORSE = 10;
 
 const percent = (share: number): string => `${shown(100 * share, 3)}%`;
 
@@ -101,6 +99,15 @@ function terminalSetUnseen({ problem }: Search, { controller }: Candidate<Plan>)
   ];
 }
 
+function whyRough({ problem }: Search, { plan }: Candidate<Plan>): string {
+  const [usual] = METHODS;
+  if (plan.method !== usual.name)
+    return ` Limits that conflict are more than ${plan.method} resolves; the method "${usual.name}" may follow it.`;
+  return problem.precision === 'float32'
+    ? ' Long stretches on a limit can be more than float32 resolves; precision "float64" may follow it.'
+    : '';
+}
+
 export function tuningWarnings(
   search: Search,
   chosen: Candidate<Plan>,
@@ -116,7 +123,7 @@ export function tuningWarnings(
     ...blockingWarnings(search, chosen),
     ...(chosen.verdict.roughRatio > FAR_WORSE
       ? [
-          `on a run that even exact MPC cannot meet, the controller does far worse than it.${search.problem.precision === 'float32' ? ' Long stretches on a limit can be more than float32 resolves; precision "float64" may follow it.' : ''}`,
+          `on a run that even exact MPC cannot meet, the controller does far worse than it.${whyRough(search, chosen)}`,
         ]
       : []),
     ...(avoidable

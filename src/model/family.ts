@@ -212,3 +212,6 @@ export function familyOf(target: Target, limits: Limit[], units: Row, reserve: n
   });
   return { pivots, directions, offset, blocks };
 }
+
+/** Whether a steady state beyond the limits is moved to one within them. */
+export const isMovable = ({ blocks }: Family): boolean => blocks.length > 0;

@@ -10,7 +10,7 @@ import type { Problem } from '../model/problem.js';
 import { nominalScenario, type Scenario } from '../model/scenario.js';
 import { steadyState } from '../model/target.js';
 import { ReferenceController } from './reference/frame.js';
-import { exactMpc } from './baselines.js';
+import { clippedLqr, exactMpc } from './baselines.js';
 import type { LoopSample } from './closed-loop.js';
 import { ExactMpc } from './exact-mpc.js';
 import { measure, type Metrics } from './metrics.js';
@@ -54,6 +54,8 @@ const ALLOWED = {
 };
 /** Stands for the excess of a run that diverges. */
 const WORST = 1e12;
+/** A cost this many times exact MPC's is a failure, not a loss of quality. */
+export const FAR_WORSE = 10;
 export const LONGEST_RUN = 50_000;
 /** The family grows until exact MPC has done `work` on it, and ends at `ceiling` even with fewer than the least. */
 const FAMILY = { work: 2e8, least: 8, most: 64, ceiling: 1e9 };
@@ -121,6 +123,15 @@ export class Trials {
   /** Exact MPC on the scenario. */
   get exact(): Metrics {
     return this.trials[0].exact;
+  }
+
+  /** Whether the clamped LQR does far worse than exact MPC on the scenario, and does not settle. */
+  get lqrFails(): boolean {
+    const { problem } = this;
+    const [{ scenario, exact }] = this.trials;
+    if (exact.diverged || !problem.limits.some(({ clamped }) => clamped)) return false;
+    const own = measure(problem, scenario, clippedLqr(problem));
+    return own.diverged || (own.cost > FAR_WORSE * exact.cost && own.settlingTime === undefined);
   }
 
   /** Far moves in the scenario's own direction, or if it starts at rest, in that of its largest errors. */

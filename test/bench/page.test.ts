@@ -55,6 +55,7 @@ test.each([
     expect(peerWins(all, 'worst')).toEqual([]);
     expect(peerWins(all, 'flash')).toEqual([]);
     for (const { row } of all) {
+      expect(row.counts.bound).toBeGreaterThanOrEqual(row.counts.worst);
       expect(row.quality.costRatio).toBeLessThanOrEqual(1.01);
       expect(row.quality.violation).toBeLessThanOrEqual(0.01);
     }

@@ -2,15 +2,11 @@ import { expect, test } from 'vitest';
 import { bench, verify } from '../../src/index.js';
 import { CART, envelope, explicit } from './support.js';
 
-test.each([
-  ['buck-converter', 608],
-  ['double-integrator', 463],
-  ['abb-forces', 640],
-])(
-  '%s takes at most %i instructions on all paths, and under 32 KB',
-  async (name, most) => {
+test.each(['buck-converter', 'double-integrator', 'abb-forces'])(
+  '%s takes at most 400 instructions on all paths, and under 32 KB',
+  async (name) => {
     const { instructions, memory } = await bench(explicit(envelope(name)));
-    expect(instructions.bound).toBeLessThanOrEqual(most);
+    expect(instructions.bound).toBeLessThanOrEqual(400);
     expect(instructions.bound).toBeGreaterThanOrEqual(instructions.worstHard);
     expect(memory.flash).toBeLessThan(32_000);
   },

@@ -22,6 +22,9 @@ export interface Recheck extends Audit {
   errata: string[];
 }
 
+/** Earlier releases whose claims read as this one's. */
+const WORDED_ALIKE = ['instant-mpc 0.2.0'];
+
 /** `choice` is as the file spells it, with any key that the method does not know. */
 function auditChoice(file: Stored, choice: first.Choice, { config }: Design): Audit {
   const { discrepancies, unchecked }: Audit = { discrepancies: [], unchecked: [] };
@@ -56,7 +59,7 @@ function auditChoice(file: Stored, choice: first.Choice, { config }: Design): Au
 }
 
 function auditWords(file: Stored, claims: Recheck['claims'], fresh: Certificate): Audit {
-  const known = [GENERATOR, first.FIRST_RELEASE].includes(file.generator);
+  const known = [GENERATOR, first.FIRST_RELEASE, ...WORDED_ALIKE].includes(file.generator);
   const comparesAdvice = file.generator === GENERATOR || fresh.certified;
   const wanted = {
     guaranteed: claims.guaranteed,

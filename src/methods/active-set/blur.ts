@@ -46,6 +46,6 @@ export const NOTICEABLE = 1e-3;
 
 export function warnedOf<Tuned extends Candidate>({ gap }: Blur, tuned: Tuned): Tuned {
   if (gap <= NOTICEABLE) return tuned;
-  const warning = `precision: on the scenario, rounding in float32 moves an input by up to ${shown(100 * gap, 2)}% of its size, as limits nearly conflict there. If that matters, or "impc verify" fails, set it to "float64".`;
+  const warning = `precision: on the scenario, rounding in float32 moves an input by up to ${shown(100 * gap, 2)}% of its size. If that matters, or "impc verify" fails, set it to "float64".`;
   return { ...tuned, warnings: [warning] };
 }

@@ -12,7 +12,6 @@ import {
   batchOf,
   REFINEMENTS,
   canConflict,
-  UNSOUND,
 } from './plan.js';
 import { bearable, correctionOf, eases, EASING, strainOf } from './rounding.js';
 import { Skyline } from '../../math/skyline.js';
@@ -44,6 +43,9 @@ interface Held {
 
 /** The members of a generated controller that hold its working set. */
 export const WORKING_SET = ['count', 'row', 'edge', 'multiplier', 'direction', 'mu'];
+
+/** Why a roll ends without a plan to keep. */
+type Trouble = 'rounding' | 'eased';
 
 /** Thrown when the work is spent. */
 class Spent extends Error {}
@@ -200,10 +202,10 @@ export class DenseActiveSet extends DenseGuard {
   private inspect(
     stage: number,
     v: Vector,
-  ): { open: { row: Held; score: number }[]; given: number; trouble?: 'rounding' | 'eased' } {
+  ): { open: { row: Held; score: number }[]; given: number; trouble?: Trouble } {
     const { model, settings } = this.design;
     let given = 0;
-    let trouble: 'rounding' | 'eased' | undefined;
+    let trouble: Trouble | undefined;
     const open = model.limits.flatMap((one, limit) => {
       const point = this.pointAt(stage, limit, v);
       const round = one.limit.kind === 'norm';
@@ -236,7 +238,7 @@ export class DenseActiveSet extends DenseGuard {
           },
         ];
       given = Math.max(given, share);
-      if (one.limit.kind === 'input' && share > UNSOUND) trouble ??= 'rounding';
+      if (one.limit.kind === 'input' && share > KEPT) trouble ??= 'rounding';
       if (!trouble && held && share > KEPT && this.easesFor(one, share)) trouble = 'eased';
       return [];
     });
@@ -262,7 +264,7 @@ export class DenseActiveSet extends DenseGuard {
   }
 
   /** The rows to add at the first stage that has any, the worst first. The deepest plan is kept on the way. */
-  private roll(): { rows: Held[]; gave: number; eased?: boolean } {
+  private roll(): { rows: Held[]; gave: number; trouble?: Trouble } {
     const [{ steps }, { roll, pull, pick }] = [this.problem, this.tariff];
     this.pay(charge(pull, this.stages));
     const v = this.planUnder(this.set.map(({ multiplier }) => multiplier));
@@ -275,7 +277,7 @@ export class DenseActiveSet extends DenseGuard {
       if (this.work < roll.each) keep(stage);
       this.pay(roll.each);
       const { open, given, trouble } = this.inspect(stage, v);
-      if (trouble) return { rows: [], gave: stage, eased: trouble === 'eased' };
+      if (trouble) return { rows: [], gave: stage, trouble };
       const worst = open.toSorted((a, b) => b.score - a.score).at(0)?.row;
       if (worst || given > 0) keep(stage);
       if (given > KEPT) gave = Math.min(gave, stage);
@@ -382,18 +384,18 @@ export class DenseActiveSet extends DenseGuard {
         this.set.push(row);
       }
       this.refresh(0);
-      let refined = 0;
+      let [refined, careful] = [0, work === allowance.spare];
       for (let previous: Held | undefined; ;) {
         this.settle();
         if (allowance.polishes && refined === 0) this.polish();
         const {
           rows: [row, ...others],
           gave,
-          eased,
+          trouble,
         } = this.roll();
-        if (eased) {
+        if (trouble === 'eased' || (trouble && !careful)) {
           this.pay(charge(tariff.carry_over, this.set.length));
-          [this.set, this.stages, refined] = [[], 0, 0];
+          [this.set, this.stages, this.warm, refined, careful] = [[], 0, 'ease', 0, true];
           continue;
         }
         if (!row && (gave === this.problem.steps || refined++ === REFINEMENTS)) return;
@@ -405,7 +407,7 @@ export class DenseActiveSet extends DenseGuard {
         if (this.set.length >= allowance.capacity) return void (this.work = -1);
         const alone = row.stage === previous?.stage && row.limit === previous.limit;
         if (batchOf(this.design) === 'stage') this.addAcrossStage(row, alone ? undefined : others);
-        else this.addAlongArc(row, alone || work === allowance.spare);
+        else this.addAlongArc(row, alone || careful);
         previous = row;
       }
     } catch (error) {

@@ -115,6 +115,3 @@ export const canConflict = ({ clamp }: Problem, { limits }: DualModel): boolean 
 
 /** A plan in which a limit gave way is refined at most this often a sample. */
 export const REFINEMENTS = 3;
-
-/** The range of an input has no leak. If it gives way by this share, rounding has taken over, and going deeper would only add noise. */
-export const UNSOUND = 0.05;

@@ -37,6 +37,7 @@ const LEAST_TOLERANCE = 3e-3;
 /** Where limits conflict, stiff ones amplify rounding. */
 const SOFTNESS_IN_CONFLICT = 1e-4;
 const REMEDIES: Changes[] = [
+  { polish: true },
   { tolerance: 1e-4 },
   { softness: 1e-7 },
   { softness: 1e-5 },

@@ -187,7 +187,8 @@ export abstract class DenseGuard implements Planner {
     const far = this.forecast(sample, decision.du, next);
     const broken = far !== undefined;
     if (broken) status |= Status.LIMIT;
-    const unfinished = !this.tabled && following && !(shaped && planned.trust >= Trust.CONFLICT);
+    const watched = !this.tabled && !settings.lenient;
+    const unfinished = watched && following && !(shaped && planned.trust >= Trust.CONFLICT);
     if (unfinished && steady && broken && far >= this.breach && this.expected >= p) {
       this.overrule();
       this.reserve = 0;

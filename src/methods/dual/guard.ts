@@ -16,6 +16,8 @@ export interface GuardSettings {
   familiar: number;
   /** Beyond that, p(z) may grow by this factor under a plan that is not known to keep the limits. */
   growth: number;
+  /** Set if the clamped LQR fails on the scenario itself. Then it is no rescue from a limit that breaks. */
+  lenient?: boolean;
 }
 
 export interface GuardedPlan extends SomePlan {
@@ -29,6 +31,7 @@ export const GUARD_SETTINGS = {
   refill: z.number().min(0).default(0),
   familiar: z.number().min(0).default(0),
   growth: z.number().min(1).default(2),
+  lenient: z.boolean().optional(),
 };
 
 /** What a planner knows of its plan. */
@@ -97,5 +100,6 @@ export function usualGuard({ problem, trials, config }: Search, model: DualModel
     ...withReserve(config.controller.reserve ?? reserve),
     familiar: +(2 * trials.largestError(model.storage.P)).toPrecision(2),
     growth: +(USUAL.growth * growth ** 1.5).toPrecision(2),
+    ...(trials.lqrFails && { growth: Math.max(reserve, growth), lenient: true }),
   };
 }

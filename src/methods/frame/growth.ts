@@ -23,12 +23,13 @@ import type { Setpoint } from './setpoint.js';
 export interface GrowthParts {
   /** Writes the statements that forget the error's past. The steady state must be set. */
   restart(): void;
-  /** The size that was last measured. */
-  size: Expression;
   /** Whether growth is on record. */
   remembers: Expression;
   /** Writes what measures the error, and `seen`. Then comes `ordinary`, or `unusual`. */
-  measure(state: Reference, then: Record<'seen' | 'ordinary' | 'unusual', () => void>): void;
+  measure(
+    state: Reference,
+    then: Record<'seen' | 'ordinary', (size: Expression) => void> & { unusual(): void },
+  ): void;
   /** The chore that follows an ordinary or an excused error. */
   forgive(): void;
   /** The three that follow an unusual error, in their order. Each takes a sample. */
@@ -56,7 +57,7 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
   const strikes = count('strikes', 'How often the error has doubled since it was ordinary.');
   const spaced = count('spaced_strikes', 'How many of those were a settling time apart.');
   const wait = count('strike_wait', 'Looks until that time has passed again.');
-  const latest = level('error_size', 'The size of the error at the last look.');
+  const latest = level('error_size', 'The size of the error when it was last unusual.');
   const record = level('error_record', 'The size of the error at the last strike.');
   const excused = level('error_excused', 'The size that moves of the setpoint account for.');
   const records = speeds.map((_, j) => ({
@@ -99,7 +100,6 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
       k.set(excused, 0);
       settle();
     },
-    size: latest,
     remembers: differs(strikes, 0),
     forgive: () => k.run(forgive()),
     measure(state, { seen, ordinary, unusual }) {
@@ -110,9 +110,9 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
         ),
       );
       const size = sizeOf('size', errors);
-      k.set(latest, size);
-      seen();
+      seen(size);
       const keep = (): void => {
+        k.set(latest, size);
         speeds.forEach((rows, j) => {
           const parts = k.constants(
             `derivative_${j + 1}`,
@@ -125,7 +125,7 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
       k.when(k.exceeds(size, 1), keep, () => {
         k.set(excused, 0);
         settle();
-        ordinary();
+        ordinary(size);
       });
     },
     excuse(isExcused) {

@@ -4,7 +4,6 @@ import {
   allOf,
   anyOf,
   builtin,
-  differs,
   entriesOf,
   equals,
   flag,
@@ -23,7 +22,7 @@ import { checkRegions } from './recovery.js';
 import type { Setpoint } from './setpoint.js';
 
 /** The work that can follow a look, a sample each. The first three go together, and fit any interval. */
-const Chore = { EXCUSE: -1, STRIKE: -2, JUDGE: -3, RECOVER: -4 } as const;
+const Chore = { EXCUSE: -1, STRIKE: -2, JUDGE: -3, FORGIVE: -4 } as const;
 
 export interface LostAlarm {
   /** Write the statements of `init` and of `start`. The steady state must be set. */
@@ -84,42 +83,39 @@ export function lostAlarm(
     return is(run, '>=', persistence);
   }
 
-  const raise = (): void => k.set(alarm, builtin('int', flag('LOST')));
+  const raise = (): void => k.setAll([alarm, due], [builtin('int', flag('LOST')), 0]);
+  const whileFound = (write: () => void): void => k.when(equals(alarm, 0), write);
   const look = k.routine(
     {
       name: 'look',
       use: 'rare',
-      purpose: 'Measures the error, and notes the chores that follow from it.',
+      purpose:
+        'Measures the error, ends LOST if the plant is back, and notes the chore that follows.',
       parameters: [{ name: 'x', length: problem.plant.A.length, macro: 'NX' }],
     },
     (x) =>
       growth.measure(x, {
-        seen: () =>
-          k.when(equals(alarm, 0), () =>
-            k.set(backAt, sum(GROWTH.back.least, mul(GROWTH.back.share, growth.size))),
-          ),
-        unusual: () => k.set(due, Chore.EXCUSE),
-        ordinary() {
-          const recovers = anyOf([differs(alarm, 0), growth.remembers]);
-          k.set(due, select(recovers, int(Chore.RECOVER), int(settings.interval - 1)));
+        seen: (size) =>
+          whileFound(() => k.set(backAt, sum(GROWTH.back.least, mul(GROWTH.back.share, size)))),
+        unusual: () => whileFound(() => k.set(due, Chore.EXCUSE)),
+        ordinary(size) {
+          const back = [...(doubted ? [equals(doubted, 0)] : []), k.compare(size, '<=', backAt)];
+          k.when(anyOf([equals(alarm, 0), allOf(back)]), () => {
+            k.set(alarm, 0);
+            k.set(due, select(growth.remembers, int(Chore.FORGIVE), int(settings.interval - 1)));
+          });
         },
       }),
   );
 
   /** Writes the wait for the next look, of which the look and its chores have taken so many samples. */
   const rest = (taken: number): void => k.set(due, settings.interval - taken);
-  function recover(): void {
-    const near = [1, backAt].map((level) => k.compare(growth.size, '<=', level));
-    k.when(allOf([...(doubted ? [equals(doubted, 0)] : []), ...near]), () => k.set(alarm, 0));
-    rest(2);
-    growth.forgive();
-  }
   const weigh = k.routine(
     {
       name: 'weigh',
       use: 'rare',
       purpose:
-        'Raises LOST if the error keeps doubling, and ends it if the plant is back. The work is spread over the samples after a look, so that none is long.',
+        'Raises LOST if the error keeps doubling. The work is spread over the samples after a look, so that none is long.',
     },
     () => {
       const chore = k.constant('chore', due);
@@ -127,7 +123,7 @@ export function lostAlarm(
         k.when(equals(chore, first), yes, no);
       const excuse = (): void => {
         k.set(due, Chore.STRIKE);
-        growth.excuse(() => k.set(due, Chore.RECOVER));
+        growth.excuse(() => k.set(due, Chore.FORGIVE));
       };
       const strike = (): void => {
         k.set(due, Chore.JUDGE);
@@ -137,16 +133,19 @@ export function lostAlarm(
         rest(4);
         growth.judge(raise);
       };
-      either(
-        Chore.EXCUSE,
-        excuse,
-        either(Chore.STRIKE, strike, either(Chore.JUDGE, judge, recover)),
-      )();
+      const forgive = (): void => {
+        rest(2);
+        growth.forgive();
+      };
+      const others = either(Chore.STRIKE, strike, either(Chore.JUDGE, judge, forgive));
+      k.when(equals(chore, Chore.EXCUSE), excuse, others);
     },
   );
 
   function watch(state: Reference): void {
-    k.comment(`Alarm: every ${settings.interval} samples, see whether the error keeps doubling.`);
+    k.comment(
+      `Alarm: every ${settings.interval} samples, see whether the error keeps doubling. Once the plant is lost, see at every sample whether it is back.`,
+    );
     const work = (): void =>
       k.when(
         equals(due, 0),

@@ -21,6 +21,7 @@ import {
 import { inward } from '../../kernel/numbers.js';
 import type { Expression, Reference } from '../../kernel/syntax.js';
 import * as M from '../../math/matrix.js';
+import { isMovable } from '../../model/family.js';
 import { EDGE, GIVEN_UP, hasSpare, MOVED_EDGE, setpointSizes } from '../../model/holding.js';
 import { adjustableLimits, type Limit } from '../../model/limits.js';
 import type { Problem } from '../../model/problem.js';
@@ -76,10 +77,9 @@ export class Setpoint {
         'The measured disturbances.',
       );
     if (biases > 0) this.bias = k.field('bias', 'real', [biases], 'The estimated disturbances.');
-    const rows =
-      family.blocks.length > 0
-        ? M.beside(family.offset, family.directions)
-        : [...target.state, ...target.input];
+    const rows = isMovable(family)
+      ? M.beside(family.offset, family.directions)
+      : [...target.state, ...target.input];
     const one = target.state[0].length - 1;
     const steady = (kind: 'state' | 'input', from: number): Expression[] =>
       problem.signals[kind].map(({ name }, i) => {
@@ -290,7 +290,7 @@ export class Setpoint {
     // With an estimated disturbance these run at every step.
     const use = this.bias ? ('shared' as const) : ('rare' as const);
     const r = { name: 'r', length: problem.reference.length, macro: 'NR' };
-    const movable = problem.family.blocks.length > 0;
+    const movable = isMovable(problem.family);
     const coordinates = problem.family.pivots.map((_, j) => ({ name: `coordinate_${j}` }));
     const [snaps, varies] = [hasSpare(problem.family), !alwaysHolds(problem)];
     const below = (rooms: Room[], edge: Value): Expression[] =>

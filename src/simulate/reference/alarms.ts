@@ -88,7 +88,7 @@ export class Watchdog {
     if (this.beyondFor > 0 && !this.problem.observer && this.isOutside('wide', sight))
       this.beyondFor = Infinity;
     const beyond = this.beyondFor >= persistence;
-    if (beyond) [this.skip, this.chores] = [0, []];
+    if (beyond || this.lost) [this.skip, this.chores] = [0, []];
     if (this.chores.length > 0) return this.carryOn(sight.aim);
     if (this.skip-- > 0) return;
     this.skip = growth.interval - 1;
@@ -99,15 +99,12 @@ export class Watchdog {
     if (beyond) raise();
     if (sizeOf(error) > 1) {
       const judge = (): void => void (this.hasGrown(error) && raise());
-      this.chores = [(aim) => this.excuse(error, aim), () => {}, judge];
+      if (!this.lost) this.chores = [(aim) => this.excuse(error, aim), () => {}, judge];
       return;
     }
     [this.origin, this.excused] = [sight.aim(), 0];
-    const recover = (): void => {
-      this.episode = undefined;
-      if (this.beyondFor === 0 && sizeOf(error) <= (this.backAt ?? 0)) this.backAt = undefined;
-    };
-    if (this.lost || this.episode) this.chores = [recover];
+    if (this.beyondFor === 0 && sizeOf(error) <= (this.backAt ?? 0)) this.backAt = undefined;
+    if (!this.lost && this.episode) this.chores = [() => (this.episode = undefined)];
   }
 
   /** A chore needs no measurement, so it is also done when one is rejected. */

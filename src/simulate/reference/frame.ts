@@ -20,6 +20,7 @@ import {
 import { advance } from '../../model/plant.js';
 import type { Problem } from '../../model/problem.js';
 import { misses, steadyState, targetArguments } from '../../model/target.js';
+import { isMovable } from '../../model/family.js';
 import { breaksLimit, Watchdog } from './alarms.js';
 import { clampInput } from './clamp.js';
 import { foresee, type Waypoint, waypointsOf } from './path.js';
@@ -458,7 +459,7 @@ export class ReferenceController implements Controller {
         preview: this.preview(),
         lost: this.watchdog.lost,
         covered: !(flags & Status.NOT_COVERED),
-        steady: problem.family.blocks.length > 0 ? !moving : !(flags & Status.NOT_COVERED),
+        steady: isMovable(problem.family) ? !moving : !(flags & Status.NOT_COVERED),
         blend,
         limit,
       });

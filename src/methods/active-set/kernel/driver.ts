@@ -13,7 +13,7 @@ import type { Expression, Reference } from '../../../kernel/syntax.js';
 import type { Call } from '../../frame/context.js';
 import type { HorizonSteps } from './horizon.js';
 import { type Tariff, type Allowance, type Rate, DROP_SHIFT } from '../tariff.js';
-import { type Context, Found, Purpose, step } from './members.js';
+import { type Context, Found, Purpose, step, Warmth } from './members.js';
 import type { WorkingSetSteps } from './working-set.js';
 import type { RefreshSteps } from './refresh.js';
 import { REFINEMENTS } from '../plan.js';
@@ -38,6 +38,8 @@ export function driverRoutine(
     const [stale, pulls, refined] = ['stale', 'pulls', 'refined'].map((name) =>
       k.variable(name, int(0)),
     );
+    k.comment('The work that was kept back goes a row at a time.');
+    const careful = k.variable('careful', is(allowed, '==', allowance.spare));
     const pay = (...amounts: Expression[]): void => {
       k.set(work, minus(work, plus(...amounts)));
       k.when(is(work, '<', 0), () => k.return(work));
@@ -182,7 +184,7 @@ export function driverRoutine(
         allOf([
           is(found, '>=', allowance.arcsFrom),
           is(at(c.row, count), '!=', previous),
-          is(allowed, '!=', allowance.spare),
+          is(careful, '==', 0),
         ]),
         () => {
           const last = k.constant(
@@ -255,13 +257,20 @@ export function driverRoutine(
         if (c.strained) k.set(c.strained, 0);
       };
       const startAgain = (): void => {
-        k.comment('The leaks have grown, so the factor is void.');
+        k.comment(
+          'Start again, a row at a time: the leaks have grown, or rows far ahead have drowned the first in rounding.',
+        );
         pay(cost(tariff.carry_over, count));
         recount(steps.carry_over(count, 0));
-        k.setAll([stages, refined], [0, 0]);
+        k.setAll([stages, refined, careful, c.warm], [0, 0, 1, Warmth.EASE_ONLY]);
       };
+      const drowned = allOf([is(found, '==', Found.ROUNDING), is(careful, '==', 0)]);
       const mend = (): void =>
-        c.ease ? k.when(is(found, '==', Found.EASED), startAgain, refine) : refine();
+        k.when(
+          anyOf([drowned, ...(c.ease ? [is(found, '==', Found.EASED)] : [])]),
+          startAgain,
+          refine,
+        );
       k.when(is(found, '<=', Found.NOTHING), mend, () => {
         k.comment('A full working set ends the sample as a spent budget does.');
         k.when(is(count, '>=', allowance.capacity), () => k.return(int(-1)));

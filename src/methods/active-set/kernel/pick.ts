@@ -17,7 +17,7 @@ import {
 import { is, lesser, over, plus, times } from '../../../kernel/integers.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import type { Call } from '../../frame/context.js';
-import { leakOf, sizeOf, UNSOUND, weightOf } from '../plan.js';
+import { leakOf, sizeOf, weightOf } from '../plan.js';
 import { easeIfStrained } from './easing.js';
 import { pointOf } from './edges.js';
 import { type Context, Found, perEdge, placeOf, signedSize, step } from './members.js';
@@ -94,11 +94,13 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
     held: Expression,
   ): void {
     const ranges = model.limits.filter(({ limit }) => limit.kind === 'input').length;
-    const isRange =
-      ranges > 0 && constantOf(edge) === undefined ? is(edge, '<', 2 * ranges) : undefined;
-    const unsound = k.compare(share, '>', UNSOUND - settings.tolerance);
+    if (ranges > 0 && constantOf(edge) === undefined) {
+      k.comment(
+        'The range of an input has no leak. If it gives way, rounding has taken over, and going deeper would only add noise.',
+      );
+      k.when(is(edge, '<', 2 * ranges), () => k.return(int(Found.ROUNDING)));
+    }
     k.when(held, () => easeIfStrained(context, table, edge, share));
-    if (isRange) k.when(allOf([isRange, unsound]), () => k.return(int(Found.ROUNDING)));
     k.set(c.gave, lesser(stage, c.gave));
   }
 
@@ -130,10 +132,9 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
   );
 
   const purpose =
-    "Pick: keeps the plan's first input if no plan of this sample has come further. If the roll stopped before `to`, puts the row that takes the most to mend on trial. Returns 0 if there is none, -1 if rounding has moved a held input, -2 if the leaks have grown, and 2 if the same row is held one stage before.";
+    "Pick: if the roll stopped before `to`, puts the row that takes the most to mend on trial. Keeps the plan's first input if it is sound, and no plan of this sample has come further. Returns 0 if there is none, -1 if rounding has moved a held input, -2 if the leaks have grown, and 2 if the same row is held one stage before.";
 
   const pick = k.routine(step('pick', purpose, ['stage', 'to'], 'int'), (stage, to) => {
-    k.comment('A row that is held, or that no input can move yet, has given way.');
     const [worst, chosen] = [k.variable('worst', 0), k.variable('chosen', int(-1))];
     const [first, slot] = [k.constant('first', times(r, stage)), k.constant('slot', c.count)];
     const most = k.variable('most', 0);
@@ -164,6 +165,7 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
     };
 
     const scan = (): void => {
+      k.comment('A row that is held, or that no input can move yet, has given way.');
       k.range('place', 0, r, (place) =>
         ifBeyond(first, place, (row, edge, share) =>
           weigh(row, edge, share, k.isNonzero(at(c.mu, row)), [1]),

@@ -16,6 +16,7 @@ import {
 } from '../../../kernel/expressions.js';
 import { is } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
+import { isMovable } from '../../../model/family.js';
 import { type Frame, HUGE, type MethodCode } from '../../frame/context.js';
 import { type GuardedPlan, Trust } from '../guard.js';
 import { restOf, startsAsLqr, takesShortcut } from '../model.js';
@@ -65,7 +66,7 @@ export function guardedCode(
   const costs = costRoutines(frame, model);
   const guard = safeguardParts(frame, plan, costs.price, () => planner.forget());
   const planner = plannerOf();
-  const breach = planner.tabled ? undefined : breachParts(frame, guard);
+  const breach = planner.tabled || plan.settings.lenient ? undefined : breachParts(frame, guard);
   const feedback = (K: M.Matrix, z: Reference): Expression[] =>
     K.map((row) => dot(row, entriesOf(z)));
 
@@ -134,10 +135,9 @@ export function guardedCode(
       k.when(binary(handing, '!=', flag('OK')), () => k.set(frame.depth, 0));
     }
     // A setpoint out of reach is flagged, but the steady state that stands in for it is guarded.
-    const conditions =
-      problem.family.blocks.length > 0
-        ? [preview && is(preview.running, '==', 0), handing && binary(handing, '==', flag('OK'))]
-        : [binary(binary(status, '&', flag('NOT_COVERED')), '==', flag('OK'))];
+    const conditions = isMovable(problem.family)
+      ? [preview && is(preview.running, '==', 0), handing && binary(handing, '==', flag('OK'))]
+      : [binary(binary(status, '&', flag('NOT_COVERED')), '==', flag('OK'))];
     const tests = conditions.filter((one) => one !== undefined);
     const covered = tests.length > 0 ? k.constant('covered', allOf(tests)) : undefined;
     (planner.tabled ? account.pay : account.payOrReplace)({ covered, lqr, du, u, trust });

@@ -1,0 +1,80 @@
+import { describe, expect, test } from 'vitest';
+import { design, exactMpc, loadConfig, parseConfig, Status, verify } from '../../src/index.js';
+import { packagePath } from '../../src/io/files.js';
+import * as M from '../../src/math/matrix.js';
+import { controllerOf, trace } from '../support/loops.js';
+import { randomPlant } from '../support/plants.js';
+import { quick, resettled, withBudget } from './support.js';
+
+const published = (name) => {
+  const config = loadConfig(packagePath(`benchmarks/envelope/${name}.json`));
+  return { ...config, scenario: { ...config.scenario, starts: undefined } };
+};
+const failures = async (result) =>
+  (await verify(result, { target: 'host' })).checks.filter(({ passed }) => !passed);
+
+describe('a ball that starts far beyond the end of its plate', () => {
+  const config = published('abb-ball-on-plate');
+  const result = withBudget(config, 2e6);
+  const far = { initialState: [-1.5, 0], samples: 150 };
+
+  test('is tilted back as under exact MPC, with no chatter from rounding', () => {
+    const [own, exact] = [quick(result), exactMpc(result.problem)].map(
+      (controller) => trace(result, far, controller).samples,
+    );
+    const gaps = own.map(({ u }, i) => u[0] - exact[i].u[0]);
+    expect(M.largest(gaps) / 0.0524).toBeLessThan(0.01);
+    expect(own.every(({ status }) => status & Status.LIMIT)).toBe(true);
+  });
+
+  test('gets firm limits again once it is back', () => {
+    const controller = controllerOf(result);
+    const ease = [];
+    const call = (name, ...inputs) => {
+      const answer = controller.call(name, ...inputs);
+      ease.push(controller.member('ease')[0]);
+      return answer;
+    };
+    const { last } = trace(result, { initialState: [-0.25, 0], samples: 600 }, { call });
+    expect(Math.max(...ease)).toBeGreaterThan(1);
+    expect([ease.at(-1), last.status]).toEqual([1, Status.OK]);
+  });
+
+  test('is followed by the dense reference', async () => {
+    const scenario = { ...config.scenario, initialState: [-0.3, 0], duration: 1 };
+    const eased = withBudget({ ...config, scenario }, 2e6);
+    expect(await failures(resettled(eased, { softness: 2e-6 }))).toEqual([]);
+  });
+});
+
+describe('a factor that is kept from sample to sample', () => {
+  const result = withBudget(published('abb-robot-arm'), 2e6);
+  const warm = { start: 'warm', batch: 'stage', softness: 2e-6, tolerance: 1e-3, capacity: 70 };
+
+  test('drifts until verify fails, unless it is polished', async () => {
+    expect(await failures(resettled(result, { ...warm, polish: false }))).not.toEqual([]);
+    expect(await failures(resettled(result, { ...warm, polish: true }))).toEqual([]);
+  });
+
+  test('is not what tuning leaves', async () => {
+    expect(await failures(result)).toEqual([]);
+  });
+});
+
+test('rounding that nothing mends is told, with its size', () => {
+  const { warnings } = design(
+    loadConfig(packagePath('test/data/faults/unstable-plant-diverges.json')),
+  );
+  expect(warnings.join()).toMatch(
+    /rounding in float32 moves an input by up to [\d.]+% of its size/,
+  );
+});
+
+test('arcs that lead nowhere leave work for the first stage', () => {
+  const tuned = design(parseConfig(randomPlant(92)));
+  const result = resettled(tuned, { start: 'cold', batch: 'arc', work: 45_000, capacity: 29 });
+  const initialState = M.times(tuned.problem.scenario.initialState, 3);
+  const { violations, last } = trace(result, { initialState }, quick(result));
+  expect(Math.max(...violations)).toBeLessThan(0.01);
+  expect(M.norm(last.x)).toBeLessThan(0.01 * M.norm(initialState));
+});
