@@ -393,7 +393,7 @@ export class DenseActiveSet extends DenseGuard {
           gave,
           trouble,
         } = this.roll();
-        if (trouble === 'eased' || (trouble && !careful)) {
+        if (trouble === 'eased' || (trouble && !careful && refined > 0)) {
           this.pay(charge(tariff.carry_over, this.set.length));
           [this.set, this.stages, this.warm, refined, careful] = [[], 0, 'ease', 0, true];
           continue;

@@ -161,7 +161,9 @@ export function allowanceOf(
   }: Pick<ActiveSetSettings, 'work' | 'capacity' | 'start' | 'batch' | 'polish'>,
 ): Allowance {
   const first = Math.min(model.rows.length, model.storage.S.length + 1);
-  const spare = (first + 1) * turnCharge(tariff, model, first, 1);
+  const least = (first + 1) * turnCharge(tariff, model, first, 1);
+  // Rows of the first stage may be dropped and added again, which a large budget allows for.
+  const spare = M.clip(Math.floor(work / 16), least, 3 * least);
   const most = (limit: number, share: number, ...names: (keyof Tariff)[]): number =>
     M.range(limit + 1).findLast((n) => total(tariff, n, ...names) <= share * (work - spare)) ?? 0;
   const warmStages = most(model.stages.length, 0.5, 'roll', 'pull', 'roll', 'pick');

@@ -264,7 +264,11 @@ export function driverRoutine(
         recount(steps.carry_over(count, 0));
         k.setAll([stages, refined, careful, c.warm], [0, 0, 1, Warmth.EASE_ONLY]);
       };
-      const drowned = allOf([is(found, '==', Found.ROUNDING), is(careful, '==', 0)]);
+      const drowned = allOf([
+        is(found, '==', Found.ROUNDING),
+        is(careful, '==', 0),
+        is(refined, '>', 0),
+      ]);
       const mend = (): void =>
         k.when(
           anyOf([drowned, ...(c.ease ? [is(found, '==', Found.EASED)] : [])]),
