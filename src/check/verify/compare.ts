@@ -16,6 +16,7 @@ import type { Vector } from '../../math/matrix.js';
 import { inputSizes, adjustableLimits, limitValue } from '../../model/limits.js';
 import type { Problem } from '../../model/problem.js';
 import { isCoarse, resolutionOf } from '../../model/remainders.js';
+import { RETURNED } from '../../simulate/reference/frame.js';
 import type { Case } from './cases.js';
 import { type Follower, Ties } from './ties.js';
 import { methodOf } from '../../methods/list.js';
@@ -187,6 +188,8 @@ export function largestDistance(
         .map((name): [string, Vector] => [name, member(name)])
         .filter(([, values]) => values.length > 0),
     );
+    if (step.call.function === 'step' && !(found.status & Status.REJECTED))
+      members.push([RETURNED, found.output]);
     for (const [name, values] of [...members, ...exact]) follower.adopt(name, values);
     nudged.record({ ...found, call: step.call, member, members, exact });
     const isQuery = api.functions.some(({ name, query }) => query && name === step.call.function);

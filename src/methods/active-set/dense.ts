@@ -13,7 +13,7 @@ import {
   REFINEMENTS,
   canConflict,
 } from './plan.js';
-import { bearable, correctionOf, eases, EASING, strainOf } from './rounding.js';
+import { bearable, correctionOf, eases, EASING, strainOf, UNSOUND } from './rounding.js';
 import { Skyline } from '../../math/skyline.js';
 import type { Problem } from '../../model/problem.js';
 import { movedAt } from '../../simulate/reference/path.js';
@@ -96,7 +96,8 @@ export class DenseActiveSet extends DenseGuard {
     return field === 'left' ? [this.work] : [];
   }
 
-  adopt(field: string, values: Vector): void {
+  override adopt(field: string, values: Vector): void {
+    super.adopt(field, values);
     if (field === 'warm') this.warm = (['nothing', 'all', 'ease'] as const)[values[0]];
     else if (field === 'ease') [this.easing.ease] = values;
     else if (field === 'left') [this.work] = values;
@@ -238,7 +239,7 @@ export class DenseActiveSet extends DenseGuard {
           },
         ];
       given = Math.max(given, share);
-      if (one.limit.kind === 'input' && share > KEPT) trouble ??= 'rounding';
+      if (one.limit.kind === 'input' && share > UNSOUND) trouble ??= 'rounding';
       if (!trouble && held && share > KEPT && this.easesFor(one, share)) trouble = 'eased';
       return [];
     });
@@ -253,7 +254,7 @@ export class DenseActiveSet extends DenseGuard {
       ((share - tolerance) * correctionOf(limit, softness)) / easing.ease / easing.borne;
     easing.needed ||= excess > EASING.relief;
     if (!(excess > 1)) return false;
-    [easing.ease, this.warm] = [EASING.step * easing.ease, 'ease'];
+    easing.ease *= EASING.step;
     return true;
   }
 
@@ -394,8 +395,9 @@ export class DenseActiveSet extends DenseGuard {
           trouble,
         } = this.roll();
         if (trouble === 'eased' || (trouble && !careful && refined > 0)) {
+          this.warm = 'ease';
           this.pay(charge(tariff.carry_over, this.set.length));
-          [this.set, this.stages, this.warm, refined, careful] = [[], 0, 'ease', 0, true];
+          [this.set, this.stages, refined, careful] = [[], 0, 0, true];
           continue;
         }
         if (!row && (gave === this.problem.steps || refined++ === REFINEMENTS)) return;

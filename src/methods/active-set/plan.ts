@@ -81,7 +81,7 @@ export function couplingSource(model: DualModel): 'table' | 'product' | 'rows' |
     constant ? 2 * rows * (storage.P.length + storage.S.length) : Infinity,
   ];
   const condensed = rows * variables;
-  if (table <= Math.min(4096, Math.max(250, 0.55 * condensed))) return 'table';
+  if (table <= Math.min(4096, Math.max(150, 0.55 * condensed))) return 'table';
   if (product <= Math.min(6000, Math.max(250, 0.55 * condensed))) return 'product';
   return constant && variables <= SHORT_ROWS ? 'rows' : 'passes';
 }

@@ -49,3 +49,6 @@ export function creepingStates({ steps, regulator }: Problem): number[] {
     row[i] !== 1 && Math.abs(row[i] - 1) < 0.1 ? [i] : [],
   );
 }
+
+/** The range of an input has no leak. If it gives way by this share, rounding has taken over, and going deeper would only add noise. */
+export const UNSOUND = 0.05;

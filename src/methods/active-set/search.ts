@@ -65,8 +65,7 @@ const WAYS: Changes[] = [
 /** Ways are ranked by their worst sample, times this power of their mean. */
 const WEIGHT_OF_MEAN = 0.3;
 
-const slownessOf = ({ work, idle, total }: Usage): number =>
-  (work - idle) * total ** WEIGHT_OF_MEAN;
+const slownessOf = ({ spent, total }: Usage): number => spent * total ** WEIGHT_OF_MEAN;
 
 const wayOf = ({ plan: { settings } }: Tried): Changes => ({
   start: settings.start,

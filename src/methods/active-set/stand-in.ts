@@ -18,9 +18,9 @@ export interface Usage {
   cut: boolean;
   /** The same on a run that cannot. */
   cutRough: boolean;
-  /** What of `work` was only kept back at every sample. */
-  idle: number;
-  /** The work of all samples together, without that. */
+  /** The same without what was only kept back. */
+  spent: number;
+  /** What all samples together spent. */
   total: number;
 }
 
@@ -54,15 +54,15 @@ export function standIn(problem: Problem, plan: ActiveSetPlan, tariff: Tariff): 
     integer('left'),
     reals('compliance', capacity + 1),
   ];
+  const keptBack = integer('kept_back');
   const ease = eases(problem, plan.model) ? reals('ease', 1) : [1];
   const fixed = fixedPart(kernel);
   return {
     fixed,
     allow(settings) {
-      const allowance = allowanceOf(tariff, plan.model, settings);
-      for (const [name, value] of Object.entries(allowance)) integer(`allowed_${name}`)[0] = value;
-      const idle = allowance.hedges * allowance.spare;
-      const usage = { work: 0, rows: 0, cut: false, cutRough: false, idle, total: 0 };
+      for (const [name, value] of Object.entries(allowanceOf(tariff, plan.model, settings)))
+        integer(`allowed_${name}`)[0] = value;
+      const usage = { work: 0, rows: 0, cut: false, cutRough: false, spent: 0, total: 0 };
       let run = { feasible: true, diverges: false };
       return {
         effort: fixed + settings.work,
@@ -75,11 +75,12 @@ export function standIn(problem: Problem, plan: ActiveSetPlan, tariff: Tariff): 
           const result = call(name, ...inputs);
           if (name !== 'step' || left[0] === NOT_PLANNED) return result;
           const used = settings.work - Math.max(0, left[0]);
-          usage.total += used - idle;
+          const spent = used - keptBack[0];
+          usage.total += spent;
           usage.cut ||= run.feasible && left[0] < 0;
           usage.cutRough ||= !run.feasible && !run.diverges && left[0] < 0;
           if (run.feasible || (!run.diverges && left[0] >= 0))
-            usage.work = Math.max(usage.work, used);
+            [usage.work, usage.spent] = [Math.max(usage.work, used), Math.max(usage.spent, spent)];
           // A slot's pivot stays until init, so the last that is set shows the fullest working set.
           if (!run.diverges) while (usage.rows < capacity && pivots[usage.rows] !== 0) usage.rows++;
           return result;

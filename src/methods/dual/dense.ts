@@ -2,12 +2,11 @@
 import * as M from '../../math/matrix.js';
 import { Status } from '../../controller/api.js';
 import type { Vector } from '../../math/matrix.js';
-import type { Decision, Planner, Sample } from '../../simulate/reference/frame.js';
+import { type Decision, type Planner, RETURNED, type Sample } from '../../simulate/reference/frame.js';
 import { withTerminalSet } from '../../simulate/horizon-limit.js';
 import type { Problem } from '../../model/problem.js';
 import { stageLimits } from '../../model/stage-rows.js';
-import {
-  type GuardedPlan,
+import { FORFEIT, type GuardedPlan,
   JUMP,
   patienceOf,
   PENANCE,
@@ -35,6 +34,8 @@ export abstract class DenseGuard implements Planner {
   private progress?: { p: number; idle: number };
   private stalls = 0;
   private breach = Infinity;
+  /** The input that `expected` follows from, and the next z under it. */
+  private predicted?: Record<'u' | 'next', Vector>;
   /** Whether its input stands for the sample on which it fails. */
   protected readonly tabled: boolean = false;
   /** Of the last sample: V after the refill. */
@@ -56,11 +57,19 @@ export abstract class DenseGuard implements Planner {
   }
 
   private restart(): void {
-    [this.expected, this.overruled] = [-Infinity, false];
+    [this.expected, this.overruled, this.predicted] = [-Infinity, false, undefined];
   }
 
   moved(): void {
     this.aimMoved = true;
+  }
+
+  /** The plant goes on from the C's input. To predict from another would be a surprise, and refill the reserve. */
+  adopt(field: string, values: Vector): void {
+    if (field !== RETURNED || !this.predicted) return;
+    const { u, next } = this.predicted;
+    const moved = M.apply(this.problem.regulator.sample.B, M.minus(values, u));
+    this.expected = M.quadratic(this.guarded.model.storage.P, M.plus(next, moved));
   }
 
   private review(p: number): void {
@@ -129,7 +138,7 @@ export abstract class DenseGuard implements Planner {
     const { P, K, S } = model.storage;
     const { steps, regulator } = this.problem;
     const [p, lqr] = [M.quadratic(P, z), M.apply(K, z)];
-    const rest = this.tabled ? restOf(this.problem, model) : { radius: 0, slack: 0 };
+    const rest = restOf(this.problem, model);
     const clear =
       !sample.preview &&
       model.limits.every(({ index, reach }) => {
@@ -183,15 +192,16 @@ export abstract class DenseGuard implements Planner {
     else [this.low, this.reserve] = [Number.MAX_VALUE, Infinity];
 
     const next = M.plus(M.apply(regulator.sample.A, z), M.apply(regulator.sample.B, decision.du));
-    this.expected = M.quadratic(P, next);
+    [this.expected, this.predicted] = [M.quadratic(P, next), { u: decision.u, next }];
     const far = this.forecast(sample, decision.du, next);
     const broken = far !== undefined;
     if (broken) status |= Status.LIMIT;
+    const worse = this.problem.alarms.regions.length > 0 || this.expected >= p;
     const watched = !this.tabled && !settings.lenient;
     const unfinished = watched && following && !(shaped && planned.trust >= Trust.CONFLICT);
-    if (unfinished && steady && broken && far >= this.breach && this.expected >= p) {
+    if (unfinished && steady && broken && far >= this.breach && worse) {
       this.overrule();
-      this.reserve = 0;
+      this.reserve = Math.min(this.reserve, FORFEIT * settings.reserve * this.low);
     }
     this.breach = far ?? Infinity;
     depth = broken ? 0 : M.clip(depth, 1, model.unreachable.length > 0 ? 1 : steps);

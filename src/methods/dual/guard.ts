@@ -56,6 +56,9 @@ export const RETURN = 0.25;
 /** Until then progress earns this share of M, at which p(z) must fall to a quarter to earn that half. */
 export const PENANCE = 1 / 6;
 
+/** A plan that is overruled for a breach leaves this share of M times the lowest p(z), so it is back only well below that low. */
+export const FORFEIT = 1 / 8;
+
 /**
  * The clamped LQR can stall too. If for this many of its settling times p(z) does not fall to this
  * share, the plan gets another turn. The wait then doubles, so a slow LQR is in the end left alone.

@@ -168,8 +168,8 @@ export function pullsOnInputs({ limits, stages }: DualModel, mu: Vector): Vector
 }
 
 /**
- * For a tabled law, an error below this share of its typical size takes the law without limits. With
- * the setpoint on a limit, rounding in the look-up would otherwise outweigh it, and be flagged.
+ * An error below this share of its typical size takes the law without limits. With the setpoint on
+ * a limit, rounding in the plan would otherwise outweigh it, and be flagged.
  */
 export const AT_REST = { float32: 1e-5, float64: 1e-7 };
 

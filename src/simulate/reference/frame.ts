@@ -60,6 +60,9 @@ export interface Sample {
   limit(du: Vector): Decision;
 }
 
+/** What a follower is given the C's last input as, beside its members. */
+export const RETURNED = 'returned';
+
 export interface Planner {
   /** True if the steady state must be off the limits, not merely within them. */
   strict?: boolean;

@@ -260,9 +260,10 @@ export function driverRoutine(
         k.comment(
           'Start again, a row at a time: the leaks have grown, or rows far ahead have drowned the first in rounding.',
         );
+        k.set(c.warm, Warmth.EASE_ONLY);
         pay(cost(tariff.carry_over, count));
         recount(steps.carry_over(count, 0));
-        k.setAll([stages, refined, careful, c.warm], [0, 0, 1, Warmth.EASE_ONLY]);
+        k.setAll([stages, refined, careful], [0, 0, 1]);
       };
       const drowned = allOf([
         is(found, '==', Found.ROUNDING),

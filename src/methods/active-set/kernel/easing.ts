@@ -49,7 +49,7 @@ export function easeIfStrained(
   k.when(k.compare(squared, '>', mul(EASING.relief ** 2, most)), () => {
     k.set(strained, 1);
     k.when(k.compare(squared, '>', most), () => {
-      k.setAll([ease, c.warm], [mul(EASING.step, ease), Warmth.EASE_ONLY]);
+      k.set(ease, mul(EASING.step, ease));
       k.return(int(Found.EASED));
     });
   });

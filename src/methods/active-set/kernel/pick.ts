@@ -18,6 +18,7 @@ import { is, lesser, over, plus, times } from '../../../kernel/integers.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import type { Call } from '../../frame/context.js';
 import { leakOf, sizeOf, weightOf } from '../plan.js';
+import { UNSOUND } from '../rounding.js';
 import { easeIfStrained } from './easing.js';
 import { pointOf } from './edges.js';
 import { type Context, Found, perEdge, placeOf, signedSize, step } from './members.js';
@@ -94,12 +95,9 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
     held: Expression,
   ): void {
     const ranges = model.limits.filter(({ limit }) => limit.kind === 'input').length;
-    if (ranges > 0 && constantOf(edge) === undefined) {
-      k.comment(
-        'The range of an input has no leak. If it gives way, rounding has taken over, and going deeper would only add noise.',
-      );
-      k.when(is(edge, '<', 2 * ranges), () => k.return(int(Found.ROUNDING)));
-    }
+    const unsound = k.compare(share, '>', UNSOUND - settings.tolerance);
+    if (ranges > 0 && constantOf(edge) === undefined)
+      k.when(allOf([is(edge, '<', 2 * ranges), unsound]), () => k.return(int(Found.ROUNDING)));
     k.when(held, () => easeIfStrained(context, table, edge, share));
     k.set(c.gave, lesser(stage, c.gave));
   }

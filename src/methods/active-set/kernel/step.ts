@@ -55,7 +55,7 @@ function freePlanner(frame: Frame, { model }: ActiveSetPlan): PlannerCode {
   return { init() {}, forget() {}, plan: preview && plan };
 }
 
-/** With `adjustable`, the allowance is read from members named `allowed_…`, so that one kernel serves a whole search. */
+/** With `adjustable`, the allowance is read from members named `allowed_…`, so that one kernel serves a whole search, and `kept_back` tells of the spare work. */
 function planner(frame: Frame, plan: ActiveSetPlan, adjustable: boolean): PlannerCode {
   const { k, problem } = frame;
   const { model, settings } = plan;
@@ -67,6 +67,7 @@ function planner(frame: Frame, plan: ActiveSetPlan, adjustable: boolean): Planne
       adjustable ? k.field(`allowed_${name}`, 'int', [], name) : int(value),
     ]),
   ) as Record<keyof Allowance, Expression>;
+  const keptBack = adjustable && k.field('kept_back', 'int', [], 'Work that was not offered.');
   const c = membersOf(frame, plan);
   const batch = batchOf(plan);
   const context = {
@@ -134,6 +135,7 @@ function planner(frame: Frame, plan: ActiveSetPlan, adjustable: boolean): Planne
         ]),
         () => k.setAll([most, spare], [allowance.warmRows, allowance.spare]),
       );
+    if (keptBack) k.set(keptBack, spare);
     k.set(c.left, solve(minus(allowance.work, spare), most));
     k.when(allOf([is(c.reached, '==', 0), is(spare, '>', 0)]), () => {
       k.run(solve(spare, 0));

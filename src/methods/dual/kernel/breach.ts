@@ -1,6 +1,7 @@
 /**
  * A plan may cost more than the LQR so as to keep limits. One that is unfinished, breaks a limit
- * further than a sample before, and lets the error grow as well, has lost that excuse.
+ * further than a sample before, and lets the error grow as well, has lost that excuse. With an
+ * unstable plant there is no time to wait for the error to grow.
  */
 import { allOf } from '../../../kernel/expressions.js';
 import { is } from '../../../kernel/integers.js';
@@ -32,13 +33,14 @@ export function breachParts({ k, problem }: Frame, guard: SafeguardParts): Breac
     watch: ({ value, trust, following, covered }) => ({
       kept: clear,
       broken(far) {
-        k.comment('An unfinished plan under which both the breach and the error grow has failed.');
+        const unstable = problem.alarms.regions.length > 0;
+        k.comment(`An unfinished plan has failed if the breach grows${unstable ? '' : ', and the error too'}.`);
         const failed = [
           following,
           ...(covered ? [covered] : []),
           is(trust, '<', Trust.CONFLICT),
           k.compare(far, '>=', last),
-          k.compare(guard.expected, '>=', value),
+          ...(unstable ? [] : [k.compare(guard.expected, '>=', value)]),
         ];
         k.when(allOf(failed), guard.overrule);
         k.set(last, far);

@@ -16,7 +16,7 @@ import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Call, type Frame, HUGE, isRaised, TINY } from '../../frame/context.js';
 import type { KernelController } from '../../../kernel/run.js';
 import type { Problem } from '../../../model/problem.js';
-import { type GuardedPlan, JUMP, patienceOf, PENANCE, RETURN, STALL, Trust } from '../guard.js';
+import { FORFEIT, type GuardedPlan, JUMP, patienceOf, PENANCE, RETURN, STALL, Trust } from '../guard.js';
 import { rootScaleOf } from './costs.js';
 
 export interface Payment {
@@ -50,7 +50,7 @@ export interface SafeguardParts {
   init(): void;
   /** Follows a change of the setpoint, a measured disturbance or a limit. */
   moved(): void;
-  /** Puts the clamped LQR in the plan's place from the next sample on, and forfeits the reserve. */
+  /** Puts the clamped LQR in the plan's place from the next sample on, and forfeits most of the reserve. */
   overrule(): void;
   /** Before planning: brings the reserve up to date with p(z). */
   review(value: Expression, status: Reference): Account;
@@ -81,7 +81,9 @@ export function safeguardParts(
     moved: count('moved', 'Whether the aim has changed since the last step.'),
   };
   const overrule = (): void => {
-    k.setAll([c.overruled, c.reserve], [-1, 0]);
+    const left = k.constant('left', mul(FORFEIT * settings.reserve, c.low));
+    k.when(k.compare(left, '<', c.reserve), () => k.set(c.reserve, left));
+    k.set(c.overruled, -1);
     forget();
   };
   const restart = (): void => {

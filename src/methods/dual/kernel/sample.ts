@@ -85,17 +85,14 @@ export function guardedCode(
       );
     const moving = all.filter((one) => constantOf(one) === undefined);
     const fixed = Math.min(Math.sqrt(HUGE), ...all.map((one) => constantOf(one) ?? Infinity));
-    const rest = planner.tabled ? restOf(problem, model) : { radius: 0, slack: 0 };
+    const rest = restOf(problem, model);
     const [least, slack] = [rest.radius, rest.slack].map((one) => one * rootScaleOf(problem));
     if (moving.length === 0) return k.set(level, fixed > -slack ? Math.max(fixed, least) ** 2 : -1);
     const radius = k.variable('radius', fixed);
     for (const one of moving) k.when(k.compare(one, '<', radius), () => k.set(radius, one));
-    if (least > 0) {
-      k.comment('On a limit, an error that is little more than rounding is left to the LQR too.');
-      const resting = [k.compare(radius, '>', -slack), k.compare(radius, '<', least)];
-      k.when(allOf(resting), () => k.set(radius, least));
-    }
-    k.set(level, select(k.compare(radius, '>', 0), square(radius), -1));
+    k.comment('On a limit, an error that is little more than rounding is left to the LQR too.');
+    const widest = select(k.compare(radius, '>', least), square(radius), least ** 2);
+    k.set(level, select(k.compare(radius, '>', -slack), widest, -1));
   }
 
   function guarded(
