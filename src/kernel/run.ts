@@ -171,7 +171,8 @@ export function instantiate(kernel: Kernel, counting = false): KernelController 
   return {
     call: callerOf(functions),
     state: () => Array.from(given.state),
-    adopt: (field, values) => void (offsets.has(field) && given.state.set(values, offsets.get(field))),
+    adopt: (field, values) =>
+      void (offsets.has(field) && given.state.set(values, offsets.get(field))),
     member: (field) =>
       given.state.subarray(
         offsets.get(field),

@@ -2,17 +2,25 @@
 import * as M from '../../math/matrix.js';
 import { Status } from '../../controller/api.js';
 import type { Vector } from '../../math/matrix.js';
-import { type Decision, type Planner, RETURNED, type Sample } from '../../simulate/reference/frame.js';
+import {
+  type Decision,
+  type Planner,
+  RETURNED,
+  type Sample,
+} from '../../simulate/reference/frame.js';
 import { withTerminalSet } from '../../simulate/horizon-limit.js';
 import type { Problem } from '../../model/problem.js';
 import { stageLimits } from '../../model/stage-rows.js';
-import { FORFEIT, type GuardedPlan,
+import {
+  DOUBT,
+  type GuardedPlan,
   JUMP,
   patienceOf,
   PENANCE,
   RETURN,
   STALL,
   Trust,
+  watchesBreaches,
   KEPT,
 } from './guard.js';
 import { restOf, takesShortcut } from './model.js';
@@ -36,8 +44,7 @@ export abstract class DenseGuard implements Planner {
   private breach = Infinity;
   /** The input that `expected` follows from, and the next z under it. */
   private predicted?: Record<'u' | 'next', Vector>;
-  /** Whether its input stands for the sample on which it fails. */
-  protected readonly tabled: boolean = false;
+  private familiar = 0;
   /** Of the last sample: V after the refill. */
   last = { V: 0 };
 
@@ -77,8 +84,13 @@ export abstract class DenseGuard implements Planner {
     const jumped = (from: number, to: number): boolean =>
       to > JUMP.factor * from + JUMP.floor * familiar;
     if (jumped(this.expected, p) || jumped(p, this.expected)) this.forget();
-    if (jumped(this.expected, p)) [this.low, this.reserve] = [p, factor * p];
+    if (jumped(this.expected, p))
+      [this.low, this.reserve, this.familiar] = [p, factor * p, familiar];
     else {
+      this.familiar = Math.min(
+        familiar,
+        this.familiar + DOUBT.regain * Math.abs(p - this.expected),
+      );
       if (this.aimMoved) this.low += Math.max(0, p - this.expected);
       const rate = this.overruled ? Math.min(refill, PENANCE * factor) : refill;
       const earned = factor * Math.abs(p - this.expected) + rate * Math.max(0, this.low - p);
@@ -98,7 +110,9 @@ export abstract class DenseGuard implements Planner {
 
   /** Decides whether the plan is back at the next sample, and gives the flags. */
   private standIn(p: number): number {
-    const { reserve: factor, familiar } = this.guarded.settings;
+    const { reserve: factor } = this.guarded.settings;
+    if (!this.progress && watchesBreaches(this.problem, this.guarded))
+      this.familiar = Math.min(this.familiar, DOUBT.share * p);
     if (!this.progress || p < STALL.share * this.progress.p) this.progress = { p, idle: 0 };
     else this.progress.idle++;
     const stalled = this.progress.idle === patienceOf(this.problem) * 2 ** this.stalls;
@@ -106,7 +120,7 @@ export abstract class DenseGuard implements Planner {
       [this.overruled, this.low, this.reserve] = [false, p, factor * p];
       this.stalls++;
     }
-    if (p <= RETURN * familiar && this.reserve >= (factor * p) / 2)
+    if (p <= RETURN * this.familiar && this.reserve >= (factor * p) / 2)
       [this.overruled, this.stalls] = [false, 0];
     return Status.SHORTENED | (stalled ? Status.NOT_COVERED : 0);
   }
@@ -175,15 +189,15 @@ export abstract class DenseGuard implements Planner {
         settings.growth,
         shaped && planned.trust !== Trust.NONE ? settings.reserve : 0,
       );
-      const grown = p > Math.max(settings.familiar, allowed * this.low);
+      const grown = p > Math.max(this.familiar, allowed * this.low);
       const hopeless = sample.lost && this.problem.alarms.regions.length > 0;
       const needed = hopeless ? Trust.SOME : grown ? Trust.FULL : Trust.CONFLICT;
       const kept = shaped && planned.trust >= needed;
       if (grown && kept) status |= Status.NOT_COVERED;
       if ((grown || overdraws()) && !kept) {
         this.overrule();
-        if (!this.tabled) [following, depth, decision] = [false, 0, limit(lqr)];
-        status |= decision.status | (this.tabled ? Status.NOT_COVERED : Status.SHORTENED);
+        if (!this.guarded.tabled) [following, depth, decision] = [false, 0, limit(lqr)];
+        status |= decision.status | (this.guarded.tabled ? Status.NOT_COVERED : Status.SHORTENED);
       }
     }
     if (steady && overdraws()) status |= Status.NOT_COVERED;
@@ -197,11 +211,10 @@ export abstract class DenseGuard implements Planner {
     const broken = far !== undefined;
     if (broken) status |= Status.LIMIT;
     const worse = this.problem.alarms.regions.length > 0 || this.expected >= p;
-    const watched = !this.tabled && !settings.lenient;
+    const watched = watchesBreaches(this.problem, this.guarded);
     const unfinished = watched && following && !(shaped && planned.trust >= Trust.CONFLICT);
     if (unfinished && steady && broken && far >= this.breach && worse) {
       this.overrule();
-      this.reserve = Math.min(this.reserve, FORFEIT * settings.reserve * this.low);
     }
     this.breach = far ?? Infinity;
     depth = broken ? 0 : M.clip(depth, 1, model.unreachable.length > 0 ? 1 : steps);

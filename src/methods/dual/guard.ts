@@ -5,6 +5,7 @@ import type { Search, SomePlan } from '../candidate.js';
 import { closedLoop, isStable, lyapunov } from '../../math/riccati.js';
 import { settlingOf } from '../../model/dynamics.js';
 import type { Problem } from '../../model/problem.js';
+import { type StageLimit, stageLimits } from '../../model/stage-rows.js';
 import { type DualModel, startsAsLqr } from './model.js';
 
 export interface GuardSettings {
@@ -23,6 +24,8 @@ export interface GuardSettings {
 export interface GuardedPlan extends SomePlan {
   settings: GuardSettings;
   model: DualModel;
+  /** Its input is looked up: it is sound enough to stand for the sample on which it fails, and it is trusted only if a limit has shaped it. */
+  tabled?: true;
 }
 
 /** A certificate of 0.1.0 has only the reserve. */
@@ -56,14 +59,25 @@ export const RETURN = 0.25;
 /** Until then progress earns this share of M, at which p(z) must fall to a quarter to earn that half. */
 export const PENANCE = 1 / 6;
 
-/** A plan that is overruled for a breach leaves this share of M times the lowest p(z), so it is back only well below that low. */
-export const FORFEIT = 1 / 8;
+/**
+ * Where a plan has failed, errors are no longer familiar: only `share` of that p(z) is. So one that
+ * keeps failing gets ever smaller ones. What the model did not predict wins back `regain` times its size.
+ */
+export const DOUBT = { share: 0.25, regain: 4 };
 
 /**
  * The clamped LQR can stall too. If for this many of its settling times p(z) does not fall to this
  * share, the plan gets another turn. The wait then doubles, so a slow LQR is in the end left alone.
  */
 export const STALL = { settlings: 4, share: 0.99, longest: 2 ** 29 };
+
+/** The limits that the clamp does not enforce. */
+export const openLimits = (problem: Problem): StageLimit[] =>
+  stageLimits(problem).filter(({ limit }) => !(problem.clamp && limit.clamped));
+
+/** Whether an unfinished plan is judged by what becomes of those. */
+export const watchesBreaches = (problem: Problem, { tabled, settings }: GuardedPlan): boolean =>
+  !tabled && !settings.lenient && openLimits(problem).length > 0;
 
 export const patienceOf = (problem: Problem): number =>
   Math.min(STALL.longest, Math.ceil(STALL.settlings * Math.max(1, settlingOf(problem))));

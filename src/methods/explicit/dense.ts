@@ -16,7 +16,6 @@ import { type ExplicitPlan, RIM } from './plan.js';
 import { programOf } from './program.js';
 
 export class DenseExplicit extends DenseGuard {
-  protected override readonly tabled = true;
   private readonly gain: M.Matrix;
   private readonly axes: Axes;
   private pieces?: Pieces;
@@ -25,7 +24,7 @@ export class DenseExplicit extends DenseGuard {
     problem: Problem,
     private readonly given: ExplicitPlan,
   ) {
-    super(problem, given);
+    super(problem, { ...given, tabled: true });
     this.gain = condense(problem, given.model).inputs[0].F;
     this.axes = axesOf(problem, given.model);
   }

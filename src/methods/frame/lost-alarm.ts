@@ -116,9 +116,9 @@ export function lostAlarm(
       use: 'rare',
       purpose:
         'Raises LOST if the error keeps doubling. The work is spread over the samples after a look, so that none is long.',
+      parameters: [{ name: 'chore', int: true }],
     },
-    () => {
-      const chore = k.constant('chore', due);
+    (chore) => {
       const either = (first: number, yes: () => void, no: () => void) => (): void =>
         k.when(equals(chore, first), yes, no);
       const excuse = (): void => {
@@ -150,7 +150,7 @@ export function lostAlarm(
       k.when(
         equals(due, 0),
         () => k.run(look(state)),
-        () => k.run(weigh()),
+        () => k.run(weigh(due)),
       );
     k.when(is(due, '>', 0), () => k.set(due, offset(due, -1)), work);
   }
@@ -177,7 +177,7 @@ export function lostAlarm(
       k.raise(status, builtin('status', alarm));
     },
     hold(status) {
-      k.when(is(due, '<', 0), () => k.run(weigh()));
+      k.when(is(due, '<', 0), () => k.run(weigh(due)));
       k.raise(status, builtin('status', alarm));
     },
   };

@@ -8,7 +8,7 @@ import { is } from '../../../kernel/integers.js';
 import type { Expression } from '../../../kernel/syntax.js';
 import { type Frame, HUGE } from '../../frame/context.js';
 import { Trust } from '../guard.js';
-import { openLimits, type Watch } from './forecast.js';
+import type { Watch } from './forecast.js';
 import type { SafeguardParts } from './safeguard.js';
 
 /** p(z), the plan's `Trust`, whether its input was used, and whether progress can be asked for. */
@@ -19,8 +19,7 @@ export interface BreachParts {
   watch(sample: Sample): Watch;
 }
 
-export function breachParts({ k, problem }: Frame, guard: SafeguardParts): BreachParts | undefined {
-  if (openLimits(problem).length === 0) return undefined;
+export function breachParts({ k, problem }: Frame, guard: SafeguardParts): BreachParts {
   const last = k.field(
     'last_breach',
     'real',
@@ -34,7 +33,9 @@ export function breachParts({ k, problem }: Frame, guard: SafeguardParts): Breac
       kept: clear,
       broken(far) {
         const unstable = problem.alarms.regions.length > 0;
-        k.comment(`An unfinished plan has failed if the breach grows${unstable ? '' : ', and the error too'}.`);
+        k.comment(
+          `An unfinished plan has failed if the breach grows${unstable ? '' : ', and the error too'}.`,
+        );
         const failed = [
           following,
           ...(covered ? [covered] : []),

@@ -11,21 +11,16 @@ import {
 } from '../../../kernel/expressions.js';
 import { is } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
-import type { Problem } from '../../../model/problem.js';
-import { type StageLimit, stageLimits } from '../../../model/stage-rows.js';
+import type { StageLimit } from '../../../model/stage-rows.js';
 import { outside, type Frame } from '../../frame/context.js';
 import { labelOf } from './names.js';
-import { KEPT } from '../guard.js';
+import { KEPT, openLimits } from '../guard.js';
 
 /** What follows a forecast. `far` is the square of how far out the first limit that breaks will be, in its sizes. */
 export interface Watch {
   kept(): void;
   broken(far: Expression): void;
 }
-
-/** The limits that the clamp does not enforce. */
-export const openLimits = (problem: Problem): StageLimit[] =>
-  stageLimits(problem).filter(({ limit }) => !(problem.clamp && limit.clamped));
 
 interface Coming {
   /** Of which one holds if the limit will be broken. */

@@ -16,7 +16,16 @@ import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { type Call, type Frame, HUGE, isRaised, TINY } from '../../frame/context.js';
 import type { KernelController } from '../../../kernel/run.js';
 import type { Problem } from '../../../model/problem.js';
-import { FORFEIT, type GuardedPlan, JUMP, patienceOf, PENANCE, RETURN, STALL, Trust } from '../guard.js';
+import {
+  DOUBT,
+  type GuardedPlan,
+  JUMP,
+  patienceOf,
+  PENANCE,
+  RETURN,
+  STALL,
+  Trust,
+} from '../guard.js';
 import { rootScaleOf } from './costs.js';
 
 export interface Payment {
@@ -50,18 +59,19 @@ export interface SafeguardParts {
   init(): void;
   /** Follows a change of the setpoint, a measured disturbance or a limit. */
   moved(): void;
-  /** Puts the clamped LQR in the plan's place from the next sample on, and forfeits most of the reserve. */
+  /** Puts the clamped LQR in the plan's place from the next sample on. */
   overrule(): void;
   /** Before planning: brings the reserve up to date with p(z). */
   review(value: Expression, status: Reference): Account;
 }
 
-/** `forget` writes what drops the plan that the last sample left. */
+/** `forget` writes what drops the plan that the last sample left. `doubts` is whether a plan can fail on errors that are familiar. */
 export function safeguardParts(
   frame: Frame,
   { settings }: GuardedPlan,
   price: Call,
   forget: () => void,
+  doubts: boolean,
 ): SafeguardParts {
   const { k, problem, limit } = frame;
   const familiar = Math.min(HUGE, settings.familiar * rootScaleOf(problem) ** 2);
@@ -80,9 +90,10 @@ export function safeguardParts(
     patience: count('patience', 'The samples that it gets for that.'),
     moved: count('moved', 'Whether the aim has changed since the last step.'),
   };
+  const known = doubts
+    ? level('familiar', 'The p(z) up to which the plan is not known to fail.')
+    : undefined;
   const overrule = (): void => {
-    const left = k.constant('left', mul(FORFEIT * settings.reserve, c.low));
-    k.when(k.compare(left, '<', c.reserve), () => k.set(c.reserve, left));
     k.set(c.overruled, -1);
     forget();
   };
@@ -101,19 +112,24 @@ export function safeguardParts(
     const [reserve, low] = [k.variable('reserve', full), k.variable('low', value)];
     const overruled = k.variable('overruled', c.overruled);
 
+    const range = known ? k.variable('familiar', familiar) : undefined;
+
     function drift(): void {
       k.when(k.compare(expected, '>', sum(mul(JUMP.factor, value), floor)), forget);
       k.comment('What the model did not predict refills the reserve, and so does a new low.');
       const surprise = k.constant('surprise', sub(value, expected));
       const [held, before] = [k.variable('held', c.reserve), k.variable('before', c.low)];
-      k.when(
-        k.compare(surprise, '>', 0),
-        () => {
-          k.increase(held, mul(settings.reserve, surprise));
-          k.when(is(c.moved, '!=', 0), () => k.increase(before, surprise));
-        },
-        () => k.increase(held, mul(-settings.reserve, surprise)),
-      );
+      const regained = known && k.variable('regained', known);
+      const credit = (sign: number): void => {
+        k.increase(held, mul(sign * settings.reserve, surprise));
+        if (regained) k.increase(regained, mul(sign * DOUBT.regain, surprise));
+      };
+      const worse = (): void => {
+        credit(1);
+        k.when(is(c.moved, '!=', 0), () => k.increase(before, surprise));
+      };
+      k.when(k.compare(surprise, '>', 0), worse, () => credit(-1));
+      if (regained && range) k.when(k.compare(regained, '<', range), () => k.set(range, regained));
       const penance = Math.min(settings.refill, PENANCE * settings.reserve);
       k.when(
         k.compare(value, '<', before),
@@ -128,6 +144,7 @@ export function safeguardParts(
     }
     k.when(k.compare(value, '>', sum(mul(JUMP.factor, expected), floor)), forget, drift);
     k.set(c.moved, 0);
+    if (known) k.set(known, range!);
     k.note('value', sum(value, reserve, mul(settings.refill, low)));
 
     const following = is(overruled, '==', 0);
@@ -148,6 +165,12 @@ export function safeguardParts(
         k.setAll([low, reserve], [value, full]);
         k.when(is(c.patience, '<', STALL.longest), () => k.set(c.patience, times(2, c.patience)));
       };
+      if (known && range) {
+        const doubted = k.constant('doubted', mul(DOUBT.share, value));
+        k.when(allOf([is(overruled, '<', 0), k.compare(doubted, '<', range)]), () =>
+          k.setAll([range, known], [doubted, doubted]),
+        );
+      }
       const progress = [is(overruled, '<', 0), k.compare(value, '<', mul(STALL.share, c.mark))];
       k.when(
         anyOf(progress),
@@ -157,7 +180,7 @@ export function safeguardParts(
           k.when(is(overruled, '==', 1), hasStalled);
         },
       );
-      const near = k.compare(value, '<=', RETURN * familiar);
+      const near = k.compare(value, '<=', mul(RETURN, range ?? familiar));
       k.when(allOf([near, k.compare(reserve, '>=', mul(0.5, full))]), () =>
         k.setAll([c.overruled, c.patience], [0, patienceOf(problem)]),
       );
@@ -177,7 +200,7 @@ export function safeguardParts(
         settings.growth,
       );
       k.when(
-        allOf([k.compare(value, '>', familiar), k.compare(value, '>', mul(allowed, low))]),
+        allOf([k.compare(value, '>', range ?? familiar), k.compare(value, '>', mul(allowed, low))]),
         () => k.when(below(trust, Trust.FULL), failed, uncovered),
         otherwise,
       );
@@ -247,6 +270,7 @@ export function safeguardParts(
     init() {
       restart();
       k.setAll([c.reserve, c.low, c.mark], [0, 0, 0], 'alone');
+      if (known) k.set(known, 0, 'alone');
       k.setAll([c.moved, c.patience], [0, patienceOf(problem)]);
     },
     moved: () => k.set(c.moved, 1),

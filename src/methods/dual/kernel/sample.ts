@@ -18,7 +18,7 @@ import { is } from '../../../kernel/integers.js';
 import type { Expression, Reference } from '../../../kernel/syntax.js';
 import { isMovable } from '../../../model/family.js';
 import { type Frame, HUGE, type MethodCode } from '../../frame/context.js';
-import { type GuardedPlan, Trust } from '../guard.js';
+import { type GuardedPlan, Trust, watchesBreaches } from '../guard.js';
 import { restOf, startsAsLqr, takesShortcut } from '../model.js';
 import { checkForecast } from './forecast.js';
 import { labelOf } from './names.js';
@@ -44,8 +44,6 @@ export interface PlannerCode {
   forget(): void;
   /** It may set the frame's depth. Missing if there is nothing to plan. */
   plan?(planning: Planning): void;
-  /** Its input is looked up: it is sound enough to stand for the sample on which it fails, and `trust` is set only if a limit has shaped it. */
-  tabled?: boolean;
 }
 
 /** The planner is built last, so that its large members follow the small ones. */
@@ -63,10 +61,11 @@ export function guardedCode(
     limits.length > 0
       ? k.field('free_level', 'real', [], 'While p(z) is at most this, no limit can be active.')
       : undefined;
+  const watched = watchesBreaches(problem, plan);
   const costs = costRoutines(frame, model);
-  const guard = safeguardParts(frame, plan, costs.price, () => planner.forget());
+  const guard = safeguardParts(frame, plan, costs.price, () => planner.forget(), watched);
   const planner = plannerOf();
-  const breach = planner.tabled || plan.settings.lenient ? undefined : breachParts(frame, guard);
+  const breach = watched ? breachParts(frame, guard) : undefined;
   const feedback = (K: M.Matrix, z: Reference): Expression[] =>
     K.map((row) => dot(row, entriesOf(z)));
 
@@ -112,7 +111,7 @@ export function guardedCode(
       if (!planner.plan) return;
       const before = k.constants('free_input', entriesOf(du));
       planner.plan({ z, value, du, status, trust });
-      if (planner.tabled) return;
+      if (plan.tabled) return;
       k.comment('A plan that no limit has shaped has no claim against the LQR.');
       k.when(allOf(before.map((one, i) => binary(one, '==', at(du, i)))), () =>
         k.set(trust, Trust.NONE),
@@ -137,7 +136,7 @@ export function guardedCode(
       : [binary(binary(status, '&', flag('NOT_COVERED')), '==', flag('OK'))];
     const tests = conditions.filter((one) => one !== undefined);
     const covered = tests.length > 0 ? k.constant('covered', allOf(tests)) : undefined;
-    (planner.tabled ? account.pay : account.payOrReplace)({ covered, lqr, du, u, trust });
+    (plan.tabled ? account.pay : account.payOrReplace)({ covered, lqr, du, u, trust });
 
     const given = [...entriesOf(z), ...entriesOf(du)];
     const next = k.array('next', A.length);

@@ -171,16 +171,17 @@ function explicitPlanner(frame: Frame, plan: ExplicitPlan, raised: () => Referen
     );
   }
 
-  return { ...NOTHING, tabled: true, retarget, plan: lookUp };
+  return { ...NOTHING, retarget, plan: lookUp };
 }
 
 export function explicitCode(frame: Frame, plan: ExplicitPlan): MethodCode {
-  if (plan.model.rows.length === 0) return guardedCode(frame, plan, () => NOTHING);
+  const tabled = { ...plan, tabled: true as const };
+  if (plan.model.rows.length === 0) return guardedCode(frame, tabled, () => NOTHING);
   const { k } = frame;
   let flags: Reference;
   // The tree takes the flash, so the clamp's copies hardly count, but its call does.
   k.inline('limit');
-  const code = guardedCode(frame, plan, () => explicitPlanner(frame, plan, () => flags));
+  const code = guardedCode(frame, tabled, () => explicitPlanner(frame, plan, () => flags));
   return {
     ...code,
     control(z, u, status) {
