@@ -5,8 +5,8 @@
  * A mass pushed by a bounded force, with a speed limit. Data: mtguerreiro/pyctl, whose input-rate
  * weight serves here as the input weight.
  *
- * Method active-set: a budget of 40900 instructions, at most 19 rows, started warm, reserve 1000;
- * 10 steps of 0.1 s.
+ * Method active-set: a budget of 69600 instructions, at most 19 rows, started warm, polished,
+ * reserve 1000; 10 steps of 0.1 s.
  *
  * Certified for the nominal linear model. double_integrator.certificate.json says what that does
  * and does not promise.
@@ -64,48 +64,46 @@ static int32_t double_integrator_magnitude(double_integrator_real x)
 static const struct {
     double_integrator_real leak;
     double_integrator_real size;
+    double_integrator_real per_strain;
     double_integrator_real per_size;
     double_integrator_real correction;
 } double_integrator_edges[4] = {
-    {0.0f, -10.0f, -0.1f, 0.0f},
-    {0.0f, 10.0f, 0.1f, 0.0f},
-    {1.0125249e-6f, -4.0f, -0.25f, 87839.97f},
-    {1.0125249e-6f, 4.0f, 0.25f, 87839.97f},
+    {0.0f, -10.0f, 1.5953083f, -0.1f, 0.0f},
+    {0.0f, 10.0f, 1.5953083f, 0.1f, 0.0f},
+    {1.0125249e-6f, -4.0f, 0.18839075f, -0.25f, 87839.97f},
+    {1.0125249e-6f, 4.0f, 0.18839075f, 0.25f, 87839.97f},
 };
 
-/* GG': how much a multiplier of 1 on one row lowers another. Its lower triangle, or all of a small
- * one. */
-static const double_integrator_real double_integrator_couplings[210] = {
-    28.04164f, 2.804164f, 0.2804164f, -9.868228f, -0.9868228f, 31.5144f, 1.8173412f, 0.18173411f,
-    2.1646173f, 0.39819583f, -7.8803935f, -0.7880393f, -7.095012f, -1.4975406f, 33.728985f,
-    1.0293018f, 0.10293018f, 1.4551162f, 0.24844179f, 1.8753581f, 0.4359776f, -6.069539f,
-    -0.6069539f, -5.7444415f, -1.181398f, -5.389322f, -1.7203302f, 35.04272f, 0.4223479f,
-    0.04223479f, 0.8806719f, 0.13030198f, 1.3364259f, 0.26394457f, 1.783942f, 0.44233876f,
-    -4.478647f, -0.4478647f, -4.493443f, -0.89720905f, -4.4858313f, -1.3457922f, -4.41993f,
-    -1.7877852f, 35.758026f, -0.025516815f, -0.0025516814f, 0.4313276f, 0.04058108f, 0.8878428f,
-    0.12936535f, 1.341949f, 0.26356027f, 1.7880174f, 0.44236198f, -3.126203f, -0.3126203f,
-    -3.3784945f, -0.6504698f, -3.614903f, -1.01196f, -3.8091726f, -1.3928773f, -3.9206312f,
-    -1.7849405f, 36.10655f, -0.33813712f, -0.03381371f, 0.09347816f, -0.024465896f, 0.5263525f,
-    0.028169354f, 0.9610317f, 0.124272525f, 1.3959543f, 0.26386794f, 1.8257143f, 0.4464394f,
-    -2.0125382f, -0.20125382f, -2.417964f, -0.4430502f, -2.8129218f, -0.72434235f, -3.1792943f,
-    -1.0422719f, -3.4877417f, -1.3910459f, -3.6962647f, -1.7606725f, 36.250988f, -0.5393909f,
-    -0.053939093f, -0.14831823f, -0.068770915f, 0.24506034f, -0.044264883f, 0.6431022f,
-    0.020045342f, 1.04718f, 0.12476335f, 1.4560878f, 0.27037212f, 1.8644263f, 0.45681477f,
-    -1.1252407f, -0.11252407f, -1.6165509f, -0.27417916f, -2.1017435f, -0.4843535f, -2.5693662f,
-    -0.74129015f, -2.9995775f, -1.0412478f, -3.3622952f, -1.3774774f, -3.6155066f, -1.7390281f,
-    36.29614f, -0.651915f, -0.0651915f, -0.30997333f, -0.096188836f, 0.034885984f, -0.092700236f,
-    0.38616562f, -0.05408367f, 0.7472223f, 0.020638559f, 1.1198584f, 0.13262439f, 1.5028756f,
-    0.28291196f, 1.8905859f, 0.47197056f, -0.44362247f, -0.044362247f, -0.969124f, -0.14127465f,
-    -1.491882f, -0.29046285f, -2.0057225f, -0.4910351f, -2.4985135f, -0.74088645f, -2.9501204f,
-    -1.0358984f, -3.3304565f, -1.3689442f, -3.5977051f, -1.7287147f, 36.303158f, -0.69627726f,
-    -0.069627725f, -0.40688574f, -0.1103163f, -0.11430222f, -0.12174652f, 0.18559337f, -0.10318718f,
-    0.49737096f, -0.053450085f, 0.8248463f, 0.029034544f, 1.16983f, 0.14601754f, 1.5308155f,
-    0.2990991f, 1.9016012f, 0.48925918f, 0.057711612f, 0.005771161f, -0.46393195f, -0.040622033f,
-    -0.98534244f, -0.13915628f, -1.5043736f, -0.28959364f, -2.01494f, -0.49108762f, -2.5049474f,
-    -0.7415824f, -2.9542625f, -1.0370086f, -3.3327723f, -1.3702859f, -3.5986183f, -1.7301477f,
-    36.303276f, -0.6905061f, -0.06905061f, -0.45327893f, -0.114378504f, -0.21283646f, -0.13566215f,
-    0.035156008f, -0.13214655f, 0.29587698f, -0.10255885f, 0.57435155f, -0.045123693f, 0.87440366f,
-    0.042316675f, 1.1975381f, 0.1620705f, 1.5417393f, 0.31624442f, 1.90018f, 0.5062624f,
+/* GG' as products. felt: what a row's multiplier takes from the state and input of its stage. seen:
+ * how a row sees those of a stage so many before it. */
+static const struct {
+    double_integrator_real seen_0;
+    double_integrator_real seen_1;
+    double_integrator_real seen_2;
+    double_integrator_real felt_0;
+    double_integrator_real felt_1;
+    double_integrator_real felt_2;
+} double_integrator_couplings[20] = {
+    {0.0f, 0.0f, 1.0f, 0.0f, 0.0f, 28.04164f},
+    {0.0f, 1.0f, 0.1f, 0.0f, 0.0f, 2.804164f},
+    {-5.295436f, -3.7839055f, -0.35191336f, -0.04934114f, -0.9868228f, 31.5144f},
+    {-0.5295436f, 0.62160945f, 0.06480867f, 0.009086706f, 0.18173411f, 2.1646173f},
+    {-3.431901f, -2.981842f, -0.2810247f, -0.15368097f, -1.4975406f, 33.728985f},
+    {-0.87273365f, 0.32342523f, 0.03670619f, 0.022715108f, 0.24844179f, 1.8753581f},
+    {-1.9437528f, -2.2616613f, -0.21644737f, -0.26485172f, -1.7203302f, 35.04272f},
+    {-1.067109f, 0.09725911f, 0.015061456f, 0.030450907f, 0.26394457f, 1.783942f},
+    {-0.7975697f, -1.6370202f, -0.15971418f, -0.35847586f, -1.7877852f, 35.758026f},
+    {-1.146866f, -0.066442914f, -0.0009099616f, 0.029917488f, 0.26356027f, 1.7880174f},
+    {0.048186433f, -1.1124338f, -0.11148432f, -0.42603976f, -1.7849405f, 36.10655f},
+    {-1.1420473f, -0.1776863f, -0.012058393f, 0.022609625f, 0.26386794f, 1.8257143f},
+    {0.63854444f, -0.6857691f, -0.07176963f, -0.46823004f, -1.7606725f, 36.250988f},
+    {-1.0781928f, -0.2462632f, -0.019235356f, 0.011301986f, 0.27037212f, 1.8644263f},
+    {1.0185959f, -0.35034513f, -0.040127493f, -0.49005863f, -1.7390281f, 36.29614f},
+    {-0.97633326f, -0.2812977f, -0.023248106f, -0.0013445308f, 0.28291196f, 1.8905859f},
+    {1.2310885f, -0.096646905f, -0.015820133f, -0.49772212f, -1.7287147f, 36.303158f},
+    {-0.8532244f, -0.2909624f, -0.02483012f, -0.013372619f, 0.2990991f, 1.9016012f},
+    {1.314863f, 0.086323835f, 0.0020580683f, -0.4968639f, -1.7301477f, 36.303276f},
+    {-0.7217381f, -0.28233004f, -0.024624312f, -0.023641096f, 0.31624442f, 1.90018f},
 };
 
 /* For each row: how far the plan must move to mend a violation of one size. 0 if no input reaches
@@ -280,16 +278,16 @@ static int32_t double_integrator_add(
 {
     (void)rolled;
     const int32_t own = c->row[count];
-    const int32_t beyond = own + 1;
-    const int32_t first = (beyond * (beyond - 1)) >> 1;
-
-    /* Of the two places that an entry could have in the triangle, the later is the true one. */
     for (int32_t a = 0; a < (count + 1); a++) {
         const int32_t row = c->row[a];
-        const int32_t here = first + row;
-        const int32_t there = (((row * row) + row) >> 1) + own;
-        const int32_t place = (here > there) ? here : there;
-        c->scratch[a] = double_integrator_couplings[place];
+        const int32_t earlier = (own < row) ? own : row;
+        const int32_t apart = ((own > row) ? own : row) - (2 * (earlier / 2));
+        c->scratch[a] = (double_integrator_couplings[apart].seen_0
+            * double_integrator_couplings[earlier].felt_0)
+            + (double_integrator_couplings[apart].seen_1
+            * double_integrator_couplings[earlier].felt_1)
+            + (double_integrator_couplings[apart].seen_2
+            * double_integrator_couplings[earlier].felt_2);
     }
     if (count > 1) {
         double_integrator_forward(c->factor, c->scratch, count);
@@ -394,13 +392,21 @@ static void double_integrator_drop(
  * edges. */
 DOUBLE_INTEGRATOR_APART
 DOUBLE_INTEGRATOR_SMALL
-static void double_integrator_refresh(double_integrator_controller *c, const int32_t count)
+static void double_integrator_refresh(
+    double_integrator_controller *c, const int32_t count, const int32_t polishing)
 {
     for (int32_t a = 0; a < count; a++) {
         const int32_t edge = c->edge[a];
         const int32_t row = c->row[a];
         c->scratch[a] = c->values[row] - (c->edges[edge]
             - (0.001f * double_integrator_edges[edge].size));
+    }
+    if (polishing != 0) {
+        /* Polishing leaves every row its leak, and so mends only rounding. */
+        for (int32_t a = 0; a < count; a++) {
+            const int32_t edge = c->edge[a];
+            c->scratch[a] -= c->ease * double_integrator_edges[edge].leak * c->mu[c->row[a]];
+        }
     }
     double_integrator_forward(c->factor, c->scratch, count);
 
@@ -409,6 +415,23 @@ static void double_integrator_refresh(double_integrator_controller *c, const int
     for (int32_t a = 0; a < count; a++) {
         c->aim[a] = ((refines != 0) ? c->aim[a] : 0.0f) + (c->scratch[a] * c->compliance[a]);
     }
+}
+
+/* Strained: returns whether a multiplier pulls on the inputs so hard that rounding is felt in
+ * them. */
+DOUBLE_INTEGRATOR_APART
+DOUBLE_INTEGRATOR_SMALL
+static int32_t double_integrator_strained(double_integrator_controller *c, const int32_t count)
+{
+    for (int32_t a = 0; a < count; a++) {
+        const int32_t edge = c->edge[a];
+        const double_integrator_real share = double_integrator_edges[edge].per_strain
+            * c->mu[c->row[a]];
+        if (double_integrator_magnitude(share) > 0x3f800000) {
+            return 1;
+        }
+    }
+    return 0;
 }
 
 /* Pull: carries the multipliers mu back from the last stage that has one, and notes what they add
@@ -478,22 +501,22 @@ static int32_t double_integrator_roll(
     return stop;
 }
 
-/* Pick: keeps the plan's first input if no plan of this sample has come further. If the roll
- * stopped before `to`, puts the row that takes the most to mend on trial. Returns 0 if there is
- * none, -1 if rounding has moved a held input, -2 if the leaks have grown, and 2 if the same row is
- * held one stage before. */
+/* Pick: if the roll stopped before `to`, puts the row that takes the most to mend on trial. Keeps
+ * the plan's first input if it is sound, and no plan of this sample has come further. Returns 0 if
+ * there is none, -1 if rounding has moved a held input, -2 if the leaks have grown, and 2 if the
+ * same row is held one stage before. */
 DOUBLE_INTEGRATOR_APART
 DOUBLE_INTEGRATOR_SMALL
 static int32_t double_integrator_pick(
     double_integrator_controller *c, const int32_t stage, const int32_t to)
 {
-    /* A row that is held, or that no input can move yet, has given way. */
     double_integrator_real worst = 0.0f;
     int32_t chosen = -1;
     const int32_t first = 2 * stage;
     const int32_t slot = c->count;
     double_integrator_real most = 0.0f;
     if (stage != to) {
+        /* A row that is held, or that no input can move yet, has given way. */
         for (int32_t place = 0; place < 2; place++) {
             const int32_t row = first + place;
             const double_integrator_real value = c->values[row];
@@ -513,6 +536,9 @@ static int32_t double_integrator_pick(
                 const double_integrator_real score = share * weight;
                 if (c->mu[row] != 0.0f) {
                     if (share > 0.0088f) {
+                        if ((edge < 2) && (share > 0.049f)) {
+                            return -1;
+                        }
                         if (c->mu[row] != 0.0f) {
                             /* A breach over its leak is a multiplier. If that is too large, the
                              * leaks grow. */
@@ -524,13 +550,9 @@ static int32_t double_integrator_pick(
                                 c->strained = 1;
                                 if (squared > borne) {
                                     c->ease = 32.0f * c->ease;
-                                    c->warm = 2;
                                     return -2;
                                 }
                             }
-                        }
-                        if ((edge < 2) && (share > 0.049f)) {
-                            return -1;
                         }
                         c->gave = (stage < c->gave) ? stage : c->gave;
                     }
@@ -574,6 +596,9 @@ static int32_t double_integrator_solve(
     int32_t pulls = 0;
     int32_t refined = 0;
 
+    /* The work that was kept back goes a row at a time. */
+    int32_t careful = (allowed == 4895) ? 1 : 0;
+
     /* Start from what can be kept of the last sample's working set. */
     if (count > 0) {
         work -= (count * 27) + 60;
@@ -586,41 +611,64 @@ static int32_t double_integrator_solve(
     }
     stale = count;
     for (;;) {
-        /* Find how far the held rows are from their edges: after a carry-over without multipliers,
-         * and to refine a plan with them. */
-        if (stale != 0) {
-            work -= (pulls * 23) + 55 + ((stages * 37) + 55) + ((count * ((2 * count) + 23)) + 65);
-            if (work < 0) {
-                return work;
-            }
-            double_integrator_pull(c, c->mu, c->start, pulls);
-            c->purpose = 1;
-            (void)double_integrator_roll(c, c->values, 0, stages);
-            double_integrator_refresh(c, count);
-            stale = 0;
-        }
-
-        /* Settle, and drop each row whose multiplier reaches zero. */
+        int32_t polishing = 0;
         for (;;) {
-            if (count == 0) {
+            /* Find how far the held rows are from their edges: after a carry-over without
+             * multipliers, and to refine a plan with them. */
+            if (stale != 0) {
+                work -= (pulls * 23) + 55 + ((stages * 37) + 55)
+                    + ((count * ((2 * count) + 23)) + 65);
+                if (work < 0) {
+                    return work;
+                }
+                double_integrator_pull(c, c->mu, c->start, pulls);
+                c->purpose = 1;
+                (void)double_integrator_roll(c, c->values, 0, stages);
+                double_integrator_refresh(c, count, polishing);
+                stale = 0;
+            }
+
+            /* Settle, and drop each row whose multiplier reaches zero. */
+            for (;;) {
+                if (count == 0) {
+                    break;
+                }
+                work -= (count * ((2 * count) + 37)) + 90;
+                if (work < 0) {
+                    return work;
+                }
+                const int32_t slot = double_integrator_settle(c, count);
+                if (slot < 0) {
+                    break;
+                }
+                const int32_t after = count - slot - 1;
+                work -= (after * ((6 * after) + 55)) + 60 + (7 * slot * after);
+                if (work < 0) {
+                    return work;
+                }
+                double_integrator_drop(c, slot, count);
+                count -= 1;
+                c->count = count;
+            }
+
+            /* Strained multipliers are measured and settled once more. */
+            if ((polishing != 0) || (refined != 0) || (count == 0)) {
                 break;
             }
-            work -= (count * ((2 * count) + 37)) + 90;
+            work -= (count * 18) + 55;
             if (work < 0) {
                 return work;
             }
-            const int32_t slot = double_integrator_settle(c, count);
-            if (slot < 0) {
+            polishing = double_integrator_strained(c, count);
+            if (polishing == 0) {
                 break;
             }
-            const int32_t after = count - slot - 1;
-            work -= (after * ((6 * after) + 55)) + 60 + (7 * slot * after);
+            work -= (count * 16) + 10;
             if (work < 0) {
                 return work;
             }
-            double_integrator_drop(c, slot, count);
-            count -= 1;
-            c->count = count;
+            stale = count;
+            pulls = stages;
         }
         int32_t found = 0;
 
@@ -659,8 +707,10 @@ static int32_t double_integrator_solve(
             stage += 1;
         }
         if (found <= 0) {
-            if (found == -2) {
-                /* The leaks have grown, so the factor is void. */
+            if (((found == -1) && (careful == 0) && (refined > 0)) || (found == -2)) {
+                /* Start again, a row at a time: the leaks have grown, or rows far ahead have
+                 * drowned the first in rounding. */
+                c->warm = 2;
                 work -= (count * 27) + 60;
                 if (work < 0) {
                     return work;
@@ -669,6 +719,7 @@ static int32_t double_integrator_solve(
                 c->count = count;
                 stages = 0;
                 refined = 0;
+                careful = 1;
             } else {
                 /* A held row has given way. The cause may be only its leak, or rounding, so
                  * refine. */
@@ -685,7 +736,7 @@ static int32_t double_integrator_solve(
             if (count >= 19) {
                 return -1;
             }
-            work -= (count * ((2 * count) + 28)) + 100;
+            work -= (count * ((2 * count) + 48)) + 100;
             if (work < 0) {
                 return work;
             }
@@ -775,7 +826,7 @@ static void double_integrator_forgive(double_integrator_controller *c)
     *(volatile double_integrator_real *)&c->speed_record_0 = 0.0f;
 }
 
-/* Measures the error, and notes the chores that follow from it. */
+/* Measures the error, ends LOST if the plant is back, and notes the chore that follows. */
 DOUBLE_INTEGRATOR_RARE
 static void double_integrator_look(
     double_integrator_controller *c, const double_integrator_real x[DOUBLE_INTEGRATOR_NX])
@@ -784,27 +835,31 @@ static void double_integrator_look(
     const double_integrator_real speed_error = 0.028402526f * x[1];
     const double_integrator_real size = (position_error * position_error)
         + (speed_error * speed_error);
-    c->error_size = size;
     if (c->lost == 0) {
-        c->back_at = 0.001f + (0.25f * c->error_size);
+        c->back_at = 0.001f + (0.25f * size);
     }
     if (double_integrator_magnitude(size) > 0x3f800000) {
+        c->error_size = size;
         const double_integrator_real speed_0 = speed_error * speed_error;
         c->speed_size_0 = speed_0;
-        c->look_in = -1;
+        if (c->lost == 0) {
+            c->look_in = -1;
+        }
     } else {
         c->error_excused = 0.0f;
         c->aim_before_0 = c->steady_state_0;
-        c->look_in = ((c->lost != 0) || (c->strikes != 0)) ? -4 : 3;
+        if ((c->lost == 0) || (size <= c->back_at)) {
+            c->lost = 0;
+            c->look_in = (c->strikes != 0) ? -4 : 3;
+        }
     }
 }
 
-/* Raises LOST if the error keeps doubling, and ends it if the plant is back. The work is spread
- * over the samples after a look, so that none is long. */
+/* Raises LOST if the error keeps doubling. The work is spread over the samples after a look, so
+ * that none is long. */
 DOUBLE_INTEGRATOR_RARE
-static void double_integrator_weigh(double_integrator_controller *c)
+static void double_integrator_weigh(double_integrator_controller *c, const int32_t chore)
 {
-    const int32_t chore = c->look_in;
     if (chore == -1) {
         c->look_in = -2;
         const double_integrator_real moved_0 = 0.14285715f * (c->steady_state_0 - c->aim_before_0);
@@ -844,11 +899,9 @@ static void double_integrator_weigh(double_integrator_controller *c)
         if (((c->strikes >= 4) && ((c->spaced_strikes >= 3) || (c->strikes >= 10)))
                 || ((c->strikes >= 3) && (c->error_size > 2.5e+9f))) {
             c->lost = (int32_t)DOUBLE_INTEGRATOR_LOST;
+            c->look_in = 0;
         }
     } else {
-        if ((c->error_size <= 1.0f) && (c->error_size <= c->back_at)) {
-            c->lost = 0;
-        }
         c->look_in = 2;
         double_integrator_forgive(c);
     }
@@ -867,6 +920,7 @@ void double_integrator_init(double_integrator_controller *c)
     *(volatile double_integrator_real *)&c->reserve = 0.0f;
     *(volatile double_integrator_real *)&c->low = 0.0f;
     *(volatile double_integrator_real *)&c->mark = 0.0f;
+    *(volatile double_integrator_real *)&c->familiar = 0.0f;
     c->moved = 0;
     c->patience = 32;
     c->last_breach = 1e+36f;
@@ -920,7 +974,7 @@ double_integrator_status double_integrator_step(
         status |= double_integrator_limit(c, du, u) | DOUBLE_INTEGRATOR_REJECTED
             | DOUBLE_INTEGRATOR_NOT_COVERED;
         if (c->look_in < 0) {
-            double_integrator_weigh(c);
+            double_integrator_weigh(c, c->look_in);
         }
         status |= (double_integrator_status)c->lost;
     } else {
@@ -928,13 +982,14 @@ double_integrator_status double_integrator_step(
         z[0] = x[0] - c->steady_state_0;
         z[1] = x[1];
 
-        /* Alarm: every 4 samples, see whether the error keeps doubling. */
+        /* Alarm: every 4 samples, see whether the error keeps doubling. Once the plant is lost, see
+         * at every sample whether it is back. */
         if (c->look_in > 0) {
             c->look_in -= 1;
         } else if (c->look_in == 0) {
             double_integrator_look(c, x);
         } else {
-            double_integrator_weigh(c);
+            double_integrator_weigh(c, c->look_in);
         }
         status |= (double_integrator_status)c->lost;
         const double_integrator_real value = double_integrator_storage(z);
@@ -950,6 +1005,7 @@ double_integrator_status double_integrator_step(
             double_integrator_real reserve = full;
             double_integrator_real low = value;
             int32_t overruled = c->overruled;
+            double_integrator_real familiar = 2.34375f;
             if (value > ((4.0f * expected) + 0.00234375f)) {
                 c->warm = 0;
             } else {
@@ -961,13 +1017,19 @@ double_integrator_status double_integrator_step(
                 const double_integrator_real surprise = value - expected;
                 double_integrator_real held = c->reserve;
                 double_integrator_real before = c->low;
+                double_integrator_real regained = c->familiar;
                 if (surprise > 0.0f) {
                     held += 1000.0f * surprise;
+                    regained += 4.0f * surprise;
                     if (c->moved != 0) {
                         before += surprise;
                     }
                 } else {
                     held -= 1000.0f * surprise;
+                    regained -= 4.0f * surprise;
+                }
+                if (regained < familiar) {
+                    familiar = regained;
                 }
                 if (value < before) {
                     held += ((overruled != 0) ? 166.66667f : 10000.0f) * (before - value);
@@ -979,6 +1041,7 @@ double_integrator_status double_integrator_step(
                 }
             }
             c->moved = 0;
+            c->familiar = familiar;
             int32_t trust = 0;
             if (overruled == 0) {
                 const double_integrator_real free_input_0 = du[0];
@@ -1000,9 +1063,9 @@ double_integrator_status double_integrator_step(
                 int32_t spare = 0;
                 if ((warmth == 1) && (c->count > 0)) {
                     most = 19;
-                    spare = 2646;
+                    spare = 4895;
                 }
-                c->left = double_integrator_solve(c, 40466 - spare, most);
+                c->left = double_integrator_solve(c, 69158 - spare, most);
                 if ((c->reached == 0) && (spare > 0)) {
                     (void)double_integrator_solve(c, spare, 0);
                     c->left = -1;
@@ -1032,6 +1095,11 @@ double_integrator_status double_integrator_step(
                 }
             } else {
                 status |= DOUBLE_INTEGRATOR_SHORTENED;
+                const double_integrator_real doubted = 0.25f * value;
+                if ((overruled < 0) && (doubted < familiar)) {
+                    familiar = doubted;
+                    c->familiar = doubted;
+                }
                 if ((overruled < 0) || (value < (0.99f * c->mark))) {
                     c->mark = value;
                     c->overruled = c->patience;
@@ -1047,7 +1115,7 @@ double_integrator_status double_integrator_step(
                         }
                     }
                 }
-                if ((value <= 0.5859375f) && (reserve >= (0.5f * full))) {
+                if ((value <= (0.25f * familiar)) && (reserve >= (0.5f * full))) {
                     c->overruled = 0;
                     c->patience = 32;
                 }
@@ -1061,7 +1129,7 @@ double_integrator_status double_integrator_step(
                 /* The plan has failed if the error has grown out of bounds under it, or if it costs
                  * more than is left. A finished plan that a limit has shaped is only flagged, as
                  * the LQR knows no better. But not if limits conflict and the error grows. */
-                if ((value > 2.34375f) && (value > (((trust != 0) ? 1000.0f : 1.4f) * low))) {
+                if ((value > familiar) && (value > (((trust != 0) ? 1000.0f : 1.4f) * low))) {
                     if (trust < 3) {
                         failed = 1;
                         overruled = -1;
@@ -1117,11 +1185,10 @@ double_integrator_status double_integrator_step(
                 c->depth = 0;
                 status |= DOUBLE_INTEGRATOR_LIMIT;
 
-                /* An unfinished plan under which both the breach and the error grow has failed. */
+                /* An unfinished plan has failed if the breach grows, and the error too. */
                 if ((overruled == 0) && (covered != 0) && (trust < 2) && (far >= c->last_breach)
                         && (c->expected >= value)) {
                     c->overruled = -1;
-                    c->reserve = 0.0f;
                     c->warm = 0;
                 }
                 c->last_breach = far;

@@ -5,8 +5,8 @@
  * A mass pushed by a bounded force, with a speed limit. Data: mtguerreiro/pyctl, whose input-rate
  * weight serves here as the input weight.
  *
- * Method active-set: a budget of 40900 instructions, at most 19 rows, started warm, reserve 1000;
- * 10 steps of 0.1 s.
+ * Method active-set: a budget of 69600 instructions, at most 19 rows, started warm, polished,
+ * reserve 1000; 10 steps of 0.1 s.
  *
  * Certified for the nominal linear model. double_integrator.certificate.json says what that does
  * and does not promise.
@@ -69,6 +69,7 @@ typedef struct {
     int32_t overruled; /* While the clamped LQR stands in for the plan: the samples left for it to make progress, or -1 at first. Otherwise 0. */
     int32_t patience; /* The samples that it gets for that. */
     int32_t moved; /* Whether the aim has changed since the last step. */
+    double_integrator_real familiar; /* The p(z) up to which the plan is not known to fail. */
     int32_t count; /* Rows in the working set. */
     int32_t warm; /* 1 if the next plan may start from it, 2 if only from its ease, and otherwise 0. */
     int32_t stages; /* Stages up to the last that has a carried row. */
@@ -88,7 +89,7 @@ typedef struct {
     int32_t strikes; /* How often the error has doubled since it was ordinary. */
     int32_t spaced_strikes; /* How many of those were a settling time apart. */
     int32_t strike_wait; /* Looks until that time has passed again. */
-    double_integrator_real error_size; /* The size of the error at the last look. */
+    double_integrator_real error_size; /* The size of the error when it was last unusual. */
     double_integrator_real error_record; /* The size of the error at the last strike. */
     double_integrator_real error_excused; /* The size that moves of the setpoint account for. */
     double_integrator_real speed_size_0; /* The size of the error's derivative 1 at that look. */

@@ -182,33 +182,37 @@ static void motor_forgive(motor_controller *c)
     *(volatile motor_real *)&c->error_record = 0.0f;
 }
 
-/* Measures the error, and notes the chores that follow from it. */
+/* Measures the error, ends LOST if the plant is back, and notes the chore that follows. */
 MOTOR_RARE
 static void motor_look(motor_controller *c, const motor_real x[MOTOR_NX])
 {
     const motor_real x1_error = 0.0056695426f * (x[0] - c->steady_state_0);
     const motor_real x2_error = 0.1f * (x[1] - c->steady_state_1);
     const motor_real size = (x1_error * x1_error) + (x2_error * x2_error);
-    c->error_size = size;
     if (c->lost == 0) {
-        c->back_at = 0.001f + (0.25f * c->error_size);
+        c->back_at = 0.001f + (0.25f * size);
     }
     if (motor_magnitude(size) > 0x3f800000) {
-        c->look_in = -1;
+        c->error_size = size;
+        if (c->lost == 0) {
+            c->look_in = -1;
+        }
     } else {
         c->error_excused = 0.0f;
         c->aim_before_0 = c->steady_state_0;
         c->aim_before_1 = c->steady_state_1;
-        c->look_in = ((c->lost != 0) || (c->strikes != 0)) ? -4 : 7;
+        if ((c->lost == 0) || (size <= c->back_at)) {
+            c->lost = 0;
+            c->look_in = (c->strikes != 0) ? -4 : 7;
+        }
     }
 }
 
-/* Raises LOST if the error keeps doubling, and ends it if the plant is back. The work is spread
- * over the samples after a look, so that none is long. */
+/* Raises LOST if the error keeps doubling. The work is spread over the samples after a look, so
+ * that none is long. */
 MOTOR_RARE
-static void motor_weigh(motor_controller *c)
+static void motor_weigh(motor_controller *c, const int32_t chore)
 {
-    const int32_t chore = c->look_in;
     if (chore == -1) {
         c->look_in = -2;
         const motor_real moved_0 = 0.011339085f * (c->steady_state_0 - c->aim_before_0);
@@ -242,11 +246,9 @@ static void motor_weigh(motor_controller *c)
         if (((c->strikes >= 4) && ((c->spaced_strikes >= 3) || (c->strikes >= 10)))
                 || ((c->strikes >= 3) && (c->error_size > 2.5e+9f))) {
             c->lost = (int32_t)MOTOR_LOST;
+            c->look_in = 0;
         }
     } else {
-        if ((c->error_size <= 1.0f) && (c->error_size <= c->back_at)) {
-            c->lost = 0;
-        }
         c->look_in = 6;
         motor_forgive(c);
     }
@@ -293,7 +295,7 @@ motor_status motor_step(motor_controller *c, const motor_real x[MOTOR_NX], motor
         *(volatile motor_real *)&du[0] = 0.0f;
         status |= motor_limit(c, du, u) | MOTOR_REJECTED | MOTOR_NOT_COVERED;
         if (c->look_in < 0) {
-            motor_weigh(c);
+            motor_weigh(c, c->look_in);
         }
         status |= (motor_status)c->lost;
     } else {
@@ -301,13 +303,14 @@ motor_status motor_step(motor_controller *c, const motor_real x[MOTOR_NX], motor
         z[0] = x[0] - c->steady_state_0;
         z[1] = x[1] - c->steady_state_1;
 
-        /* Alarm: every 8 samples, see whether the error keeps doubling. */
+        /* Alarm: every 8 samples, see whether the error keeps doubling. Once the plant is lost, see
+         * at every sample whether it is back. */
         if (c->look_in > 0) {
             c->look_in -= 1;
         } else if (c->look_in == 0) {
             motor_look(c, x);
         } else {
-            motor_weigh(c);
+            motor_weigh(c, c->look_in);
         }
         status |= (motor_status)c->lost;
         motor_real du[1];

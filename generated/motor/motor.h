@@ -58,7 +58,7 @@ typedef struct {
     int32_t strikes; /* How often the error has doubled since it was ordinary. */
     int32_t spaced_strikes; /* How many of those were a settling time apart. */
     int32_t strike_wait; /* Looks until that time has passed again. */
-    motor_real error_size; /* The size of the error at the last look. */
+    motor_real error_size; /* The size of the error when it was last unusual. */
     motor_real error_record; /* The size of the error at the last strike. */
     motor_real error_excused; /* The size that moves of the setpoint account for. */
     motor_real aim_before_0; /* The steady state when the error was last ordinary. */

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { design, exactMpc, loadConfig, parseConfig, Status, verify } from '../../src/index.js';
 import { packagePath } from '../../src/io/files.js';
 import * as M from '../../src/math/matrix.js';
+import { warnedOf } from '../../src/methods/active-set/blur.js';
 import { controllerOf, trace } from '../support/loops.js';
 import { randomPlant } from '../support/plants.js';
 import { quick, resettled, withBudget } from './support.js';
@@ -51,8 +52,8 @@ describe('a ball that starts far beyond the end of its plate', () => {
 });
 
 describe('a factor that is kept from sample to sample', () => {
-  const result = withBudget(published('abb-robot-arm'), 2e6);
-  const warm = { start: 'warm', batch: 'stage', softness: 2e-6, tolerance: 1e-3, capacity: 70 };
+  const result = withBudget(published('abb-ball-on-plate'), 2e6);
+  const warm = { start: 'warm', batch: 'stage', softness: 2e-6, tolerance: 1e-3 };
 
   test('drifts until verify fails, unless it is polished', async () => {
     expect(await failures(resettled(result, { ...warm, polish: false }))).not.toEqual([]);
@@ -64,13 +65,10 @@ describe('a factor that is kept from sample to sample', () => {
   });
 });
 
-test('rounding that nothing mends is told, with its size', () => {
-  const { warnings } = design(
-    loadConfig(packagePath('test/data/faults/unstable-plant-diverges.json')),
-  );
-  expect(warnings.join()).toMatch(
-    /rounding in float32 moves an input by up to [\d.]+% of its size/,
-  );
+test('rounding that nothing mends is told, with its size, from where verify would fail', () => {
+  const told = (gap) => warnedOf({ score: 10, gap }, {}).warnings;
+  expect(told(0.034)).toEqual([expect.stringMatching(/^precision: .* up to 3.4% of its size/)]);
+  expect(told(9e-4)).toBeUndefined();
 });
 
 test('arcs that lead nowhere leave work for the first stage', () => {

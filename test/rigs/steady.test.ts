@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
 import { Status } from '../../src/controller/api.js';
+import { design } from '../../src/index.js';
+import * as M from '../../src/math/matrix.js';
 import { controllerOf, trace } from '../support/loops.js';
+import { randomPlant } from '../support/plants.js';
 import { designed, failures, fault, near, runs } from './support.js';
 
 const OFF = { duration: 15, events: [{ time: 1, limits: { min: [-5, 0], max: [5, 0] } }] };
@@ -130,3 +133,19 @@ test('a free position drifts with no flag, however far it is', () => {
   expect(flagged).toMatchObject({ NOT_COVERED: 0, REJECTED: 0, UNREACHABLE: 0, LOST: 0 });
   expect(subject.certificate.guaranteed.join()).toMatch(/leaves out x1/);
 });
+
+test.each([9, 53, 80])(
+  'three tied inputs come to the same rest in both precisions, however far the setpoint (plant %i)',
+  (seed) => {
+    const changes = { controller: { method: 'sweep', sweeps: 1 } };
+    const [single, double] = ['float32', 'float64'].map((precision) => {
+      const config = randomPlant(seed, { ...changes, precision });
+      const subject = design({ ...config, scenario: { ...config.scenario, spread: 1 } });
+      const { scenario, steady, scale } = subject.problem;
+      const controller = controllerOf(subject);
+      controller.call('set_reference', M.times(scenario.initialState, -1000));
+      return steady.input.map((_, j) => controller.member(`steady_input_${j}`)[0] / scale.input[j]);
+    });
+    expect(M.largest(M.minus(single, double))).toBeLessThan(3e-3 * M.largest(double));
+  },
+);

@@ -64,12 +64,23 @@ describe('the starter, sent far from rest', () => {
   });
 });
 
-test('a torque that is too weak for its horizon stays as near as exact MPC does, with advice to lengthen it', () => {
-  const result = stored('weak-torque-diverges', { controller: {} });
-  expect(peak(run(result), 0)).toBeLessThan(2.5);
-  expect(result.warnings.join()).toMatch(
-    /even exact MPC breaks.*With horizon\.steps 80 it gets there/,
+describe('a torque that is too weak for its horizon', () => {
+  test.each([{}, { budget: 'least' }, { budget: 'exact' }])(
+    'stays as near as exact MPC does, with advice to lengthen it (%o)',
+    (controller) => {
+      const result = stored('weak-torque-diverges', { controller });
+      expect(peak(run(result), 0)).toBeLessThan(2.5);
+      expect(result.warnings.join()).toMatch(
+        /even exact MPC breaks.*With horizon\.steps 80 it gets there/,
+      );
+    },
   );
+
+  test('is more than sweep resolves, which is told and flagged', () => {
+    const result = stored('weak-torque-diverges');
+    expect(result.warnings.join()).toMatch(/more than sweep resolves; the method "active-set"/);
+    expect(run(result).flagged.LIMIT).toBeGreaterThan(250);
+  });
 });
 
 test('a plant that is beyond saving is flagged, and in float64 falls no faster than under exact MPC', () => {
