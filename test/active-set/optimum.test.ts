@@ -35,7 +35,7 @@ function gapTo(other, result, samples, wanted = () => true) {
 
 describe('on random plants, however it starts and adds', () => {
   const sources = new Set();
-  test.each([1, 2, 3, 5, 7, 8, 10, 12])('plant %i', (seed) => {
+  test.each([1, 2, 3, 5, 7, 8, 10, 12, 19])('plant %i', (seed) => {
     const base = withBudget(randomPlant(seed), 'exact', TIGHT);
     sources.add(couplingSource(base.plan.model));
     const { problem } = base;
