@@ -164,6 +164,18 @@ describe('growth', () => {
     scenario: { initialState: [2, 0], duration: 1 },
   });
   const lag = plantOf([[0.95]], [[0.1]], UNIT, { scenario: { initialState: [2], duration: 1 } });
+  const observed = (A, B, initialState) =>
+    plantOf(A, B, UNIT, {
+      plant: { time: 'discrete', A, B, C: [M.identity(A.length)[0]] },
+      observer: {},
+      scenario: { initialState, duration: 1 },
+    });
+  const seenLag = observed([[0.95]], [[0.1]], [2]);
+  const springOf = (stiffness) => [
+    [0.99, 0.1],
+    [-stiffness, 0.97],
+  ];
+  const seenSpring = observed(springOf(0.1), [[0.005], [0.1]], [2, 0]);
   const wrong = ({ problem }, changes) => ({
     plant: { ...problem.plant, ...changes },
     samples: 2000,
@@ -174,6 +186,13 @@ describe('growth', () => {
     ['a load that is too heavy', mass, { samples: 2000, events: [{ sample: 9, load: [0, 0.15] }] }],
     ['a plant that is not stable after all', lag, wrong(lag, { A: [[1.1]] })],
     ['the same, at a gallop', lag, wrong(lag, { A: [[1.8]] })],
+    ['such a plant behind an observer', seenLag, wrong(seenLag, { A: [[1.1]] })],
+    ['the same, galloping', seenLag, wrong(seenLag, { A: [[1.8]] })],
+    [
+      'a spring that pushes, behind an observer',
+      seenSpring,
+      wrong(seenSpring, { A: springOf(-0.1) }),
+    ],
   ])('%s is LOST before its measurements are absurd, and stays so', (_, subject, scenario) => {
     const [found, wanted] = both(subject).map((controller) => {
       const samples = run(subject, scenario, controller);
@@ -204,6 +223,27 @@ describe('growth', () => {
       expect(first(run(mass, { ...scenario, samples: 5000 }, controller), 'LOST')).toBe(-1);
   });
 
+  test('nor is a load that a stable plant cannot hold, behind an observer', () => {
+    const scenario = { samples: 2000, events: [{ sample: 9, load: [3] }] };
+    for (const controller of both(seenLag))
+      expect(first(run(seenLag, scenario, controller), 'LOST')).toBe(-1);
+  });
+
+  test('a setpoint far out of reach excuses only the move that is made', () => {
+    const events = [{ sample: 1, reference: [1e5] }];
+    for (const controller of both(lag)) {
+      const samples = run(lag, { ...wrong(lag, { A: [[1.05]] }), events }, controller);
+      expect(Math.abs(samples[first(samples, 'LOST')].x[0])).toBeLessThan(1e4);
+    }
+  });
+
+  test('one wild reading raises nothing, nor does a gap some time after it', () => {
+    const wild = [0.5 * mass.problem.bounds.measurement[0], 0];
+    const readings = [wild, ...M.range(12).map(() => [0, 0]), [NaN, NaN], [NaN, NaN]];
+    for (const controller of both(mass))
+      expect(readings.some((x) => isLost(controller.call('step', x)))).toBe(false);
+  });
+
   test('nor is the swing of an integrator behind a lightly damped mode', () => {
     const A = [
       [1, 0.01, 0],
@@ -215,6 +255,18 @@ describe('growth', () => {
     const samples = run({ problem }, { initialState: [300, 0, 0], samples: 3000 }, controller);
     expect(M.largest(samples.map(({ x }) => x[2]))).toBeGreaterThan(1e4);
     expect(first(samples, 'LOST')).toBe(-1);
+  });
+
+  test('a braked plant that coasts out of the range of its measurements is LOST as it leaves', () => {
+    const { bounds, sampleTime } = mass.problem;
+    const initialState = [0, bounds.measurement[0] / (200 * sampleTime)];
+    for (const controller of both(mass)) {
+      const samples = run(mass, { initialState, samples: 400 }, controller);
+      const left = first(samples, 'REJECTED');
+      expect(left).toBeGreaterThan(100);
+      expect(first(samples, 'LOST')).toBe(left);
+      expect(samples.slice(left).every(isLost)).toBe(true);
+    }
   });
 
   test('a cart whose motor is 5% weak is bounded, or flagged', () => {

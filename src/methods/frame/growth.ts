@@ -16,6 +16,7 @@ import { is } from '../../kernel/integers.js';
 import type { Expression, Reference } from '../../kernel/syntax.js';
 import * as M from '../../math/matrix.js';
 import { GROWTH } from '../../model/alarms/growth.js';
+import { isMovable } from '../../model/family.js';
 import type { Problem } from '../../model/problem.js';
 import { identifier } from './context.js';
 import type { Setpoint } from './setpoint.js';
@@ -25,6 +26,8 @@ export interface GrowthParts {
   restart(): void;
   /** Whether growth is on record. */
   remembers: Expression;
+  /** Whether the last error was so large that measurements were about to be rejected. */
+  pastBrink: Expression;
   /** Writes what measures the error, and `seen`. Then comes `ordinary`, or `unusual`. */
   measure(
     state: Reference,
@@ -48,6 +51,24 @@ function canOverflow({ observer, deadTime, pastInputs, bounds, target, alarms }:
   return !(M.norm(farthest) < 1e-3 * Math.sqrt(GROWTH.ceiling));
 }
 
+/**
+ * What the error is measured from, and the aim whose moves excuse it. An estimated disturbance grows
+ * with a runaway. So it is no part of the aim, and the steady state is not the one that is moved
+ * within the limits, which would follow the plant.
+ */
+function yardstickOf(
+  { target, family }: Problem,
+  { steadyState, reference, disturbance, bias }: Setpoint,
+): Record<'steady' | 'aim', Expression[]> {
+  if (!bias) return { steady: steadyState, aim: steadyState };
+  const given = [reference!, disturbance].flatMap((array) => (array ? entriesOf(array) : []));
+  const unmoved = target.state.map((row) => dot(row, [...given, ...entriesOf(bias), 1]));
+  return {
+    steady: isMovable(family) ? unmoved : steadyState,
+    aim: target.state.map((row) => dot(row.slice(0, given.length), given)),
+  };
+}
+
 export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): GrowthParts {
   const { weights, speeds, strikes: most, patience, brink } = problem.alarms.growth;
   const mayOverflow = canOverflow(problem);
@@ -66,14 +87,12 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
     record: level(`speed_record_${j}`, 'What that was at the last strike.'),
   }));
 
-  // The estimated disturbance is left out of the aim: it grows with a runaway, and would excuse it.
-  const biases = setpoint.bias ? entriesOf(setpoint.bias) : [];
+  const { steady, aim } = yardstickOf(problem, setpoint);
   const given = problem.reference.length + problem.disturbance.length;
   const aims = problem.target.state.flatMap((row, i) => {
     if (M.isZero(row.slice(0, given))) return [];
     const origin = level(`aim_before_${i}`, 'The steady state when the error was last ordinary.');
-    const value = sub(setpoint.steadyState[i], dot(row.slice(given, -1), biases));
-    return [{ origin, value, weight: weights[i] }];
+    return [{ origin, value: aim[i], weight: weights[i] }];
   });
   const settle = (): void => aims.forEach(({ origin, value }) => k.set(origin, value));
   const sizeOf = (name: string, parts: Expression[]): Expression => {
@@ -84,6 +103,8 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
   };
   const raiseTo = (field: Reference, value: Expression): void =>
     k.when(k.compare(value, '>', field), () => k.set(field, value));
+
+  const pastBrink = k.compare(latest, '>', brink);
 
   const forgive = k.routine(
     { name: 'forgive', use: 'rare', purpose: 'Forgets how the error has grown.' },
@@ -101,12 +122,13 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
       settle();
     },
     remembers: differs(strikes, 0),
+    pastBrink,
     forgive: () => k.run(forgive()),
     measure(state, { seen, ordinary, unusual }) {
       const errors = entriesOf(state).map((value, i) =>
         k.constant(
           `${names[i]}_error`,
-          mul(problem.free.includes(i) ? 0 : weights[i], sub(value, setpoint.steadyState[i])),
+          mul(problem.free.includes(i) ? 0 : weights[i], sub(value, steady[i])),
         ),
       );
       const size = sizeOf('size', errors);
@@ -167,7 +189,7 @@ export function growthParts(k: Builder, problem: Problem, setpoint: Setpoint): G
         'A load also doubles the error, but only until the loop has settled. Beyond the brink, measurements will soon be rejected as absurd.',
       );
       const lasting = anyOf([is(spaced, '>=', GROWTH.spaced), is(strikes, '>=', GROWTH.many)]);
-      const atBrink = [is(strikes, '>=', GROWTH.atBrink), k.compare(latest, '>', brink)];
+      const atBrink = [is(strikes, '>=', GROWTH.atBrink), pastBrink];
       k.when(anyOf([allOf([is(strikes, '>=', most), lasting]), allOf(atBrink)]), lost);
     },
   };

@@ -30,7 +30,7 @@ export interface LostAlarm {
   restart(): void;
   /** Writes the tests of a good measurement. */
   check(state: Reference, status: Reference): void;
-  /** Writes what keeps the flag up through a rejected one. */
+  /** Writes what keeps the flag up through a rejected one, or raises it. */
   hold(status: Reference): void;
 }
 
@@ -178,6 +178,8 @@ export function lostAlarm(
     },
     hold(status) {
       k.when(is(due, '<', 0), () => k.run(weigh(due)));
+      k.comment('A plant that has left the range of its measurements is lost, braked or not.');
+      k.when(allOf([growth.remembers, growth.pastBrink]), raise);
       k.raise(status, builtin('status', alarm));
     },
   };

@@ -114,7 +114,8 @@ export function growthOf(model: Model): Growth {
     weights: scale.state.map((size) => 1 / (ordinary * size)),
     speeds,
     interval,
-    brink: ((0.1 * ABSURD) / ordinary) ** 2,
+    // An estimate lags behind a runaway.
+    brink: (((observer ? 0.01 : 0.1) * ABSURD) / ordinary) ** 2,
     strikes: 4 + Math.max(0, speeds.length - 1),
     patience: Math.min(2 ** 30, Math.ceil(slowest / interval)),
   };

@@ -61,6 +61,8 @@ export class Watchdog {
   private excused = 0;
   private origin: Vector = [];
   private episode?: Episode;
+  /** The size of the error at the last look. */
+  private seen = 0;
   /** What is left to do after the last look, one item a sample. */
   private chores: ((aim: Vector) => void)[] = [];
 
@@ -94,21 +96,32 @@ export class Watchdog {
     this.skip = growth.interval - 1;
 
     const error = this.weighted(M.minus(sight.state, sight.steady));
-    const { share, least } = GROWTH.back;
-    const raise = (): void => void (this.backAt ??= share * sizeOf(error) + least);
-    if (beyond) raise();
-    if (sizeOf(error) > 1) {
-      const judge = (): void => void (this.hasGrown(error) && raise());
-      if (!this.lost) this.chores = [(aim) => this.excuse(error, aim), () => {}, judge];
+    this.seen = sizeOf(error);
+    if (beyond) this.raise();
+    if (this.seen > 1) {
+      let grown = false;
+      const strike = (): void => void (grown = this.hasGrown(error));
+      const judge = (): void => void (grown && this.raise());
+      if (!this.lost) this.chores = [(aim) => this.excuse(error, aim), strike, judge];
       return;
     }
     [this.origin, this.excused] = [sight.aim(), 0];
-    if (this.beyondFor === 0 && sizeOf(error) <= (this.backAt ?? 0)) this.backAt = undefined;
+    if (this.beyondFor === 0 && this.seen <= (this.backAt ?? 0)) this.backAt = undefined;
     if (!this.lost && this.episode) this.chores = [() => (this.episode = undefined)];
   }
 
-  /** A chore needs no measurement, so it is also done when one is rejected. */
-  carryOn(aim: () => Vector): void {
+  /** Follows a rejected measurement. A chore needs none. */
+  miss(aim: () => Vector): void {
+    this.carryOn(aim);
+    if (this.episode && this.seen > this.problem.alarms.growth.brink) this.raise();
+  }
+
+  private raise(): void {
+    this.backAt ??= GROWTH.back.share * this.seen + GROWTH.back.least;
+    this.chores = [];
+  }
+
+  private carryOn(aim: () => Vector): void {
     const chore = this.chores.shift();
     if (!chore) return;
     this.skip--;

@@ -337,9 +337,10 @@ export class ReferenceController implements Controller {
       this.ahead = this.ahead.length > 2 ? this.ahead.slice(1) : [];
   }
 
-  /** The steady state that the setpoint and the measured disturbances alone give. */
-  private aimed(): Vector {
-    return steadyState(this.problem.target, this.reference, this.disturbance).state;
+  /** The steady state that LOST judges by. If disturbances are estimated, it has these, and is not moved within the limits. */
+  private aimed(bias?: Vector): Vector {
+    if (this.shared.bias.length === 0) return this.target.steady.state;
+    return steadyState(this.problem.target, this.reference, this.disturbance, bias).state;
   }
 
   private changedLimits(lower: Vector, upper: Vector): Limit[] | undefined {
@@ -448,7 +449,7 @@ export class ReferenceController implements Controller {
         disturbance,
         bias: shared.bias,
         limits,
-        steady: drifted(problem.free, steady, watched).state,
+        steady: drifted(problem.free, { ...steady, state: this.aimed(shared.bias) }, watched).state,
         aim,
       });
       const z = M.minus(from, drifted(problem.free, steady, from).state);
@@ -467,7 +468,7 @@ export class ReferenceController implements Controller {
         limit,
       });
     } else {
-      this.watchdog.carryOn(() => this.aimed());
+      this.watchdog.miss(() => this.aimed());
       const { fallback } = problem;
       decision = limit(
         fallback === 'steady'

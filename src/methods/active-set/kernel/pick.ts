@@ -87,18 +87,20 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
     );
   }
 
-  /** Writes what follows from a row that is broken and cannot be added. */
+  /** Writes what follows from a row that is broken and cannot be added. Without `held`, it is held for certain. */
   function givenWay(
     stage: Expression,
     edge: Expression,
     share: Expression,
-    held: Expression,
+    held?: Expression,
   ): void {
     const ranges = model.limits.filter(({ limit }) => limit.kind === 'input').length;
     const unsound = k.compare(share, '>', UNSOUND - settings.tolerance);
     if (ranges > 0 && constantOf(edge) === undefined)
       k.when(allOf([is(edge, '<', 2 * ranges), unsound]), () => k.return(int(Found.ROUNDING)));
-    k.when(held, () => easeIfStrained(context, table, edge, share));
+    const ease = (): void => easeIfStrained(context, table, edge, share);
+    if (held) k.when(held, ease);
+    else ease();
     k.set(c.gave, lesser(stage, c.gave));
   }
 
@@ -149,7 +151,7 @@ export function pickSteps(context: Context, table: Table): Record<'pick' | 'wide
         anyOf([held, ...unreachable(weight)]),
         () =>
           k.when(k.compare(share, '>', KEPT - settings.tolerance), () =>
-            givenWay(stage, edge, share, held),
+            givenWay(stage, edge, share, everyWeight.includes(0) ? held : undefined),
           ),
         () =>
           k.when(k.compare(score, '>', most), () => {
