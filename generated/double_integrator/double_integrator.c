@@ -539,19 +539,18 @@ static int32_t double_integrator_pick(
                         if ((edge < 2) && (share > 0.049f)) {
                             return -1;
                         }
-                        if (c->mu[row] != 0.0f) {
-                            /* A breach over its leak is a multiplier. If that is too large, the
-                             * leaks grow. */
-                            const double_integrator_real correction = share
-                                * double_integrator_edges[edge].correction;
-                            const double_integrator_real squared = correction * correction;
-                            const double_integrator_real borne = c->ease * c->ease * c->bearable;
-                            if (squared > (0.00024414063f * borne)) {
-                                c->strained = 1;
-                                if (squared > borne) {
-                                    c->ease = 32.0f * c->ease;
-                                    return -2;
-                                }
+
+                        /* A breach over its leak is a multiplier. If that is too large, the leaks
+                         * grow. */
+                        const double_integrator_real correction = share
+                            * double_integrator_edges[edge].correction;
+                        const double_integrator_real squared = correction * correction;
+                        const double_integrator_real borne = c->ease * c->ease * c->bearable;
+                        if (squared > (0.00024414063f * borne)) {
+                            c->strained = 1;
+                            if (squared > borne) {
+                                c->ease = 32.0f * c->ease;
+                                return -2;
                             }
                         }
                         c->gave = (stage < c->gave) ? stage : c->gave;
@@ -975,6 +974,12 @@ double_integrator_status double_integrator_step(
             | DOUBLE_INTEGRATOR_NOT_COVERED;
         if (c->look_in < 0) {
             double_integrator_weigh(c, c->look_in);
+        }
+
+        /* A plant that has left the range of its measurements is lost, braked or not. */
+        if ((c->strikes != 0) && (c->error_size > 2.5e+9f)) {
+            c->lost = (int32_t)DOUBLE_INTEGRATOR_LOST;
+            c->look_in = 0;
         }
         status |= (double_integrator_status)c->lost;
     } else {

@@ -297,6 +297,12 @@ motor_status motor_step(motor_controller *c, const motor_real x[MOTOR_NX], motor
         if (c->look_in < 0) {
             motor_weigh(c, c->look_in);
         }
+
+        /* A plant that has left the range of its measurements is lost, braked or not. */
+        if ((c->strikes != 0) && (c->error_size > 2.5e+9f)) {
+            c->lost = (int32_t)MOTOR_LOST;
+            c->look_in = 0;
+        }
         status |= (motor_status)c->lost;
     } else {
         motor_real z[2];

@@ -89,17 +89,24 @@ describe.each(['host', 'cortex-m4'])('a folder with a fault, on %s', (target) =>
   });
 });
 
-test('a kernel that is wrong in both the C and the TypeScript is caught by the dense reference', async () => {
-  const good = DESIGNS.float32.sweep;
-  const stages = good.plan.model.stages.map((stage) => ({
-    ...stage,
-    cross: stage.cross.map((row) => row.map((value) => 0.8 * value)),
-  }));
-  const { checks } = await verify(
-    { ...good, plan: { ...good.plan, model: { ...good.plan.model, stages } } },
-    { target: 'host' },
-  );
-  expect(checks.filter(({ passed }) => !passed).map(({ name }) => name)).toEqual([
-    'dense reference',
-  ]);
-});
+test.each(['float32', 'float64'])(
+  'a kernel that is wrong in both the C and the TypeScript is caught by the dense reference in %s',
+  async (precision) => {
+    const good = DESIGNS[precision].sweep;
+    const stages = good.plan.model.stages.map((stage) => ({
+      ...stage,
+      cross: stage.cross.map((row) => row.map((value) => 0.8 * value)),
+    }));
+    const { checks, advice } = await verify(
+      { ...good, plan: { ...good.plan, model: { ...good.plan.model, stages } } },
+      { target: 'host' },
+    );
+    expect(checks.filter(({ passed }) => !passed).map(({ name }) => name)).toEqual([
+      'dense reference',
+    ]);
+    // Only float32 can blame rounding, and the test that it advises then fails too.
+    expect(advice).toEqual(
+      precision === 'float32' ? expect.stringContaining('"float64"') : undefined,
+    );
+  },
+);

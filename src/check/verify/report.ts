@@ -7,6 +7,7 @@ export function verificationText({
   stale,
   place,
   checks,
+  advice,
   flagged,
   counts,
 }: Verification): string {
@@ -19,6 +20,7 @@ export function verificationText({
           '  The folder is not what this config and release generate. If either has changed, run "impc gen" again.',
         ]
       : []),
+    ...(advice ? [`  ${advice}`] : []),
     `  Samples flagged: ${reached.join(', ')}.`,
     ...(counts
       ? [

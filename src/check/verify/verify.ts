@@ -52,6 +52,8 @@ export interface Verification {
   /** Where the C ran. */
   place: string;
   checks: Check[];
+  /** What to try, if the failure may be only rounding. */
+  advice?: string;
   samples: number;
   /** How many samples raised each flag: the paths that the cases reached. */
   flagged: Record<string, number>;
@@ -63,6 +65,19 @@ export interface Verification {
 const SAMPLES_ON_A_BOARD = 1000;
 /** The dense reference is quadratic in the horizon; it follows each case until it has done about this many operations. */
 const DENSE_BUDGET = 3e8;
+
+const ROUNDING_ADVICE =
+  'The C is bit for bit what was designed, but an input differs under other arithmetic. Limits that conflict amplify rounding in float32. If the config verifies with "precision": "float64", that is the cause.';
+
+/** Whether all that fails is an input's distance from a reference that rounds differently. */
+function onlyNearMisses([bitForBit, ...others]: Check[]): boolean {
+  const failed = others.filter(({ passed }) => !passed);
+  return (
+    bitForBit.passed &&
+    failed.length > 0 &&
+    failed.every(({ name, mismatch }) => name !== 'safe inputs' && mismatch?.value.startsWith('u['))
+  );
+}
 
 export async function verify(design: Design, options: VerifyOptions): Promise<Verification> {
   const { problem, plan } = design;
@@ -182,6 +197,7 @@ export async function verify(design: Design, options: VerifyOptions): Promise<Ve
         ? { ...one, detail: 'not completed, for the same reason' }
         : one,
     ),
+    ...(api.precision === 'float32' && onlyNearMisses(checks) && { advice: ROUNDING_ADVICE }),
     samples: stepped.length,
     flagged: Object.fromEntries(
       flags.map(([name, bit]) => [name, stepped.filter(({ status }) => status & bit).length]),
