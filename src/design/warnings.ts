@@ -131,8 +131,7 @@ export function tuningWarnings(
           `from ${avoidable.factor} times as far as the scenario the controller loses the plant, where exact MPC and the clamped LQR do not. If such moves can happen, add them to scenario.starts.`,
         ]
       : []),
-    // On a scenario that diverges, rounding grows with the state, and is not the cause.
-    ...(search.trials.exact.diverged ? [] : (chosen.warnings ?? [])),
+    ...(chosen.warnings ?? []),
     ...(methodOf(chosen.plan).warnings?.(chosen.plan) ?? []),
   ];
 }

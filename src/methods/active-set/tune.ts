@@ -98,7 +98,8 @@ export function tuneActiveSet(search: Search): Tuned {
   const polished = forBudget(new Tuner(search, model, true), search);
   const left = tuner.blur(polished.plan.settings);
   const asGood = polished.verdict.badness <= Math.max(1, plain.verdict.badness);
-  return asGood && left.score < SHARPER * blur.score
-    ? warnedOf(left, polished)
-    : warnedOf(blur, plain);
+  const [chosen, remaining] =
+    asGood && left.score < SHARPER * blur.score ? [polished, left] : [plain, blur];
+  // On a scenario that diverges, rounding grows with the state, and is not the cause.
+  return search.trials.exact.diverged ? chosen : warnedOf(remaining, chosen);
 }

@@ -57,15 +57,16 @@ function canOverflow({ observer, deadTime, pastInputs, bounds, target, alarms }:
  * within the limits, which would follow the plant.
  */
 function yardstickOf(
-  { target, family }: Problem,
-  { steadyState, reference, disturbance, bias }: Setpoint,
+  { target, family, reference, disturbance }: Problem,
+  setpoint: Setpoint,
 ): Record<'steady' | 'aim', Expression[]> {
+  const { steadyState, bias } = setpoint;
   if (!bias) return { steady: steadyState, aim: steadyState };
-  const given = [reference!, disturbance].flatMap((array) => (array ? entriesOf(array) : []));
-  const unmoved = target.state.map((row) => dot(row, [...given, ...entriesOf(bias), 1]));
+  const given = setpoint.givenOf(setpoint.reference!);
+  const known = given.slice(0, reference.length + disturbance.length);
   return {
-    steady: isMovable(family) ? unmoved : steadyState,
-    aim: target.state.map((row) => dot(row.slice(0, given.length), given)),
+    steady: isMovable(family) ? target.state.map((row) => dot(row, given)) : steadyState,
+    aim: target.state.map((row) => dot(row.slice(0, known.length), known)),
   };
 }
 

@@ -259,7 +259,8 @@ export class Setpoint {
     });
   }
 
-  private givenOf(r: Reference): Value[] {
+  /** [setpoint; disturbances; 1], which the rows of the steady state multiply. */
+  givenOf(r: Reference): Value[] {
     const arrays = [r, this.disturbance, this.bias];
     return [...arrays.flatMap((array): Value[] => (array ? entriesOf(array) : [])), 1];
   }

@@ -102,7 +102,7 @@ export class Watchdog {
       let grown = false;
       const strike = (): void => void (grown = this.hasGrown(error));
       const judge = (): void => void (grown && this.raise());
-      if (!this.lost) this.chores = [(aim) => this.excuse(error, aim), strike, judge];
+      if (!this.lost) this.chores = [(aim) => this.excuse(aim), strike, judge];
       return;
     }
     [this.origin, this.excused] = [sight.aim(), 0];
@@ -151,17 +151,17 @@ export class Watchdog {
     });
   }
 
-  private excuse(error: Vector, aim: Vector): void {
+  private excuse(aim: Vector): void {
     const moved = GROWTH.moved * sizeOf(this.weighted(M.minus(aim, this.origin)));
     this.excused = Math.max(this.excused, moved);
-    if (sizeOf(error) > this.excused) return;
+    if (this.seen > this.excused) return;
     this.chores = [() => (this.episode = undefined)];
     this.skip++;
   }
 
   private hasGrown(error: Vector): boolean {
     const { speeds, strikes, patience, brink } = this.problem.alarms.growth;
-    const size = sizeOf(error);
+    const size = this.seen;
     const none = M.filled(speeds.length);
     this.episode ??= {
       strikes: 0,
